@@ -1,0 +1,1 @@
+"""Presets, Prefect deployments and container files."""

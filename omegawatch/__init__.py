@@ -1,0 +1,1 @@
+"""Track the periodicity of causal mechanisms in monthly climate data."""

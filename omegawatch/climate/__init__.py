@@ -1,0 +1,1 @@
+"""Readers, calendars, units, box means and anomalies."""

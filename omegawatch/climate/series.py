@@ -1,0 +1,30 @@
+"""One monthly series, as a reader or a feed delivers it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Monthly values as they were read.
+
+    `months` (see `omegawatch.months`) ascends. It may skip a month, and it repeats one that a
+    table holds twice: judging that is the data contract's job. A missing value is NaN.
+    """
+
+    name: str
+    months: NDArray[np.int64]
+    values: NDArray[np.float64]
+    units: str | None = None
+    # A key of `omegawatch.climate.units.QUANTITIES`, where the file or the user tells it.
+    quantity: str | None = None
+    # For a box mean: the share of the box's area that had data in each month.
+    coverage: NDArray[np.float64] | None = None
+    # True for months that the provider may still replace.
+    preliminary: NDArray[np.bool_] | None = None
+    # How it was made, for people: file name, variable, box, level.
+    origin: str = ""
+    # Warnings that travel with the result, each a whole sentence.
+    notes: tuple[str, ...] = ()

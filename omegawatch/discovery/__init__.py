@@ -1,0 +1,1 @@
+"""Causal discovery with repeating mechanisms: arrays in, results out, no I/O."""

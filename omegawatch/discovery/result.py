@@ -1,0 +1,102 @@
+"""What a discovery returns, and its JSON form."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from omegawatch.errors import InputError
+
+RESULT_FORMAT = 1
+
+Rule = Literal["evidence", "turning_point", "sparsest"]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Link(_Frozen):
+    """`variable`, `lag` steps before the target."""
+
+    variable: str
+    lag: int
+
+
+class Parent(Link):
+    strength: float
+    p_value: float
+    # 95% interval of the strength; the evidence rule gives one.
+    interval: tuple[float, float] | None = None
+
+
+class Phase(_Frozen):
+    phase: int
+    samples: int
+    parents: tuple[Parent, ...]
+
+
+class Candidate(_Frozen):
+    """What is known of one possible period. None means that it could not be tested."""
+
+    omega: int
+    # The published size(ω): the most parents that any phase keeps.
+    size: int | None
+    # The evidence rule's score against ω = 1, which scores 0. Higher is better.
+    score: float | None = None
+
+
+class LinkShare(Link):
+    share: float
+
+
+class Stability(_Frozen):
+    """How often each period and each link recurred over bootstrap draws."""
+
+    draws: int
+    omega: dict[int, float]
+    links: tuple[LinkShare, ...]
+
+
+class SeriesResult(_Frozen):
+    omega: int
+    omega_by_rule: dict[Rule, int]
+    # Against "no periodicity"; None where the evidence rule does not cover the test.
+    p_value: float | None
+    superset: tuple[Link, ...]
+    phases: tuple[Phase, ...]
+    phases_by_rule: dict[Rule, tuple[Phase, ...]]
+    candidates: tuple[Candidate, ...]
+    # Share of the series' variance that its parents explain, in a linear fit by phase.
+    r_squared: float | None = None
+    stability: Stability | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Result(_Frozen):
+    """Each series' period and parents by phase, under `rule`."""
+
+    rule: Rule
+    settings: dict[str, Any]
+    # YYYY-MM for monthly data, where phases follow the calendar; None for a bare array.
+    first_month: str | None
+    last_month: str | None
+    length: int
+    variables: dict[str, SeriesResult]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def omega(self) -> dict[str, int]:
+        return {name: series.omega for name, series in self.variables.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": RESULT_FORMAT, **self.model_dump(mode="json")}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        if stored["format"] > RESULT_FORMAT:
+            raise InputError(
+                f"this result has format {stored['format']}, and this omegawatch reads up to "
+                f"format {RESULT_FORMAT}; upgrade omegawatch"
+            )
+        return cls.model_validate(stored)

@@ -1,0 +1,56 @@
+"""The base of every group of options: frozen, no unknown keys, errors that name the key."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from omegawatch.errors import InputError
+from omegawatch.months import parse_month
+
+
+def _checked_month(text: str) -> str:
+    parse_month(text)
+    return text
+
+
+Month = Annotated[str, AfterValidator(_checked_month)]
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], *, context: Mapping[str, Any] | None = None) -> Self:
+        """Validate `values`, reporting every bad key in one `InputError`."""
+        try:
+            return cls.model_validate(values, context=context)
+        except ValidationError as error:
+            problems = [_describe(problem) for problem in error.errors()]
+            raise InputError("\n".join(dict.fromkeys(problems))) from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
+    ).lstrip(".")
+    if problem["type"] == "extra_forbidden":
+        # The value is left out: a misspelt key may hold a credential.
+        close = difflib.get_close_matches(str(problem["loc"][-1]), _known_keys(Options), n=1)
+        misspelt = close and close[0] != problem["loc"][-1]
+        return f"{key}: unknown key" + (f"; did you mean {close[0]!r}?" if misspelt else "")
+    if problem["type"] == "missing":
+        return f"{key}: this key is required"
+    if problem["type"] == "value_error":
+        reason = str(problem["ctx"]["error"])
+    else:
+        reason = problem["msg"][0].lower() + problem["msg"][1:]
+        given = problem["input"]
+        if isinstance(given, int | float) or (isinstance(given, str) and "://" not in given):
+            reason += f", not {given!r}"
+    return f"{key}: {reason}" if key else reason
+
+
+def _known_keys(model: type[Options]) -> set[str]:
+    return set(model.model_fields).union(*map(_known_keys, model.__subclasses__()))

@@ -1,0 +1,1 @@
+"""Data feeds, and the versioned store of the series that they deliver."""

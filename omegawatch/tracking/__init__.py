@@ -1,0 +1,1 @@
+"""The history of results in MLflow, and the changes found in it."""
