@@ -1,0 +1,21 @@
+"""How anomalies are made. Apart from the computation, so that reading options needs no xarray."""
+
+from typing import Self
+
+from pydantic import StrictBool, StrictInt, model_validator
+
+from omegawatch.options import Options
+
+
+class AnomalyOptions(Options):
+    enabled: StrictBool = True
+    # First and last year, both included. None: the analysed record.
+    base_period: tuple[StrictInt, StrictInt] | None = None
+    detrend: StrictBool = True
+    standardize: StrictBool = False
+
+    @model_validator(mode="after")
+    def _base_period_runs_forward(self) -> Self:
+        if self.base_period and self.base_period[0] > self.base_period[1]:
+            raise ValueError(f"base_period must be [first year, last year], not {self.base_period}")
+        return self

@@ -1,0 +1,110 @@
+"""Several series over one span of months."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from omegawatch.climate.series import Series
+from omegawatch.errors import InputError
+from omegawatch.months import format_month, month_number
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    series: tuple[Series, ...]
+    first: int
+    last: int
+
+    @classmethod
+    def spanning(cls, series: Sequence[Series]) -> Self:
+        """From the first month that any series has to the last."""
+        firsts, lasts = zip(*_spans(series).values(), strict=True)
+        return cls(tuple(series), min(firsts), max(lasts))
+
+    @classmethod
+    def shared(cls, series: Sequence[Series]) -> Self:
+        """From the month when all series have begun to the month when the first one ends."""
+        spans = _spans(series)
+        latest_start = max(spans, key=lambda name: spans[name][0])
+        earliest_end = min(spans, key=lambda name: spans[name][1])
+        first, last = spans[latest_start][0], spans[earliest_end][1]
+        if first > last:
+            raise InputError(
+                f"the series share no month: {earliest_end} ends in {format_month(last)} "
+                f"and {latest_start} starts in {format_month(first)}"
+            )
+        return cls(tuple(series), first, last).between(first, last)
+
+    @property
+    def names(self) -> list[str]:
+        return [series.name for series in self.series]
+
+    def __len__(self) -> int:
+        return self.last - self.first + 1
+
+    def between(self, first: int, last: int) -> Self:
+        first, last = max(first, self.first), min(last, self.last)
+        return type(self)(tuple(_cut(series, first, last) for series in self.series), first, last)
+
+    def checksum(self) -> str:
+        """SHA-256 of everything in the record that can change a result or a check."""
+        digest = hashlib.sha256(f"{self.first} {self.last}".encode())
+        for series in self.series:
+            present = ~np.isnan(series.values)
+            digest.update(repr((series.name, series.units, int(present.sum()))).encode())
+            digest.update(series.months[present].astype("<i8").tobytes())
+            digest.update(series.values[present].astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def aligned(self) -> NDArray[np.float64]:
+        """A (month, series) array with NaN for gaps. Of a doubled month, the last value stands."""
+        values = np.full((len(self), len(self.series)), np.nan)
+        for column, series in enumerate(self.series):
+            inside = (series.months >= self.first) & (series.months <= self.last)
+            values[series.months[inside] - self.first, column] = series.values[inside]
+        return values
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for every month of the span, so that no lag can shift across a gap."""
+        for series in self.series:
+            doubled = np.unique(series.months[1:][np.diff(series.months) == 0])
+            if doubled.size:
+                months = ", ".join(map(format_month, doubled[:5]))
+                raise InputError(
+                    f"{series.name} has more than one row for {months}; keep one row a month"
+                )
+        return pd.DataFrame(self.aligned(), monthly_index(self.first, len(self)), self.names)
+
+
+def monthly_index(first: int, length: int) -> pd.PeriodIndex:
+    ordinals = np.arange(length) + first - month_number(1970, 1)
+    return pd.PeriodIndex.from_ordinals(ordinals, freq="M", name="month")
+
+
+def month_numbers(frame: pd.DataFrame) -> NDArray[np.int64]:
+    index = pd.PeriodIndex(frame.index, freq="M")
+    return np.asarray(12 * index.year + index.month - 1, dtype=np.int64)
+
+
+def _spans(series: Sequence[Series]) -> dict[str, tuple[int, int]]:
+    with_values = {one.name: one.months[~np.isnan(one.values)] for one in series}
+    spans = {name: (int(m[0]), int(m[-1])) for name, m in with_values.items() if m.size}
+    if not spans:
+        raise InputError("the input holds no values")
+    return spans
+
+
+def _cut(series: Series, first: int, last: int) -> Series:
+    kept = slice(*np.searchsorted(series.months, [first, last + 1]))
+    return replace(
+        series,
+        months=series.months[kept],
+        values=series.values[kept],
+        coverage=None if series.coverage is None else series.coverage[kept],
+        preliminary=None if series.preliminary is None else series.preliminary[kept],
+    )

@@ -1,0 +1,146 @@
+"""Which differences between successive results are changes of mechanism."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from omegawatch.discovery.result import Result, SeriesResult
+
+SUSTAINED_MONTHS = 6
+SCORE_MARGIN = 3.0
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True, serialize_by_alias=True)
+
+
+class LinkState(_Frozen):
+    variable: str
+    lag: int
+    # Mean over the phases in which the link is a parent.
+    strength: float
+    # The least over those phases.
+    p_value: float
+
+
+class SeriesState(_Frozen):
+    omega: int
+    p_value: float | None
+    # The evidence rule's score of ω = 1, 2, …; None where there is none.
+    scores: tuple[float | None, ...]
+    links: tuple[LinkState, ...]
+
+
+class Snapshot(_Frozen):
+    """The little that change detection needs of one month's result."""
+
+    month: str
+    length: int
+    series: dict[str, SeriesState]
+
+
+class Change(_Frozen):
+    kind: Literal["omega", "parent_gained", "parent_lost", "sign"]
+    # The month that confirmed it; for a pending change, the latest month.
+    month: str
+    # The first month of the stretch of results that showed it.
+    since: str
+    variable: str
+    # Periods for "omega"; strengths for the other kinds, None where the link is absent.
+    before: int | float | None = Field(alias="from")
+    after: int | float | None = Field(alias="to")
+    parent: str | None = None
+    lag: int | None = None
+
+
+@dataclass(frozen=True)
+class Timeline:
+    changes: tuple[Change, ...]
+    # Differences in the latest result that are not confirmed.
+    pending: tuple[Change, ...]
+    confirmed_omega: dict[str, int]
+    # For each month and series: links in which the result differs from the confirmed state.
+    graph_distance: dict[str, dict[str, int]]
+
+
+def snapshot_of(result: Result, month: str) -> Snapshot:
+    states = {name: _state_of(series) for name, series in result.variables.items()}
+    return Snapshot(month=month, length=result.length, series=states)
+
+
+def shows(snapshot: Snapshot, change: Change) -> bool:
+    """Whether a result is on the new side of a change."""
+    state = snapshot.series[change.variable]
+    if change.kind == "omega":
+        return state.omega == change.after
+    signs = [
+        k.strength > 0 for k in state.links if (k.variable, k.lag) == (change.parent, change.lag)
+    ]
+    return signs == ([] if change.after is None else [change.after > 0])
+
+
+def follow_changes(snapshots: Sequence[Snapshot]) -> Timeline:
+    """Walk through results made with the same settings, oldest first; months may be skipped.
+
+    The first result is the first confirmed state. What is confirmed at a month depends on no
+    later month. `Timeline.changes` is in order of confirmation.
+    """
+    changes: list[Change] = []
+    confirmed = dict(snapshots[0].series) if snapshots else {}
+    streaks: dict[str, tuple[int, str, int]] = {}
+    distance: dict[str, dict[str, int]] = {}
+    pending: list[Change] = []
+    for snapshot in snapshots:
+        pending = []
+        distance[snapshot.month] = {}
+        for name, state in snapshot.series.items():
+            old = confirmed[name]
+            distance[snapshot.month][name] = len(_links(old) ^ _links(state))
+            if state.omega == old.omega:
+                streaks.pop(name, None)
+                continue
+            omega, since, count = streaks.get(name, (0, "", 0))
+            since, count = (since, count + 1) if omega == state.omega else (snapshot.month, 1)
+            streaks[name] = (state.omega, since, count)
+            change = Change(
+                kind="omega",
+                month=snapshot.month,
+                since=since,
+                variable=name,
+                before=old.omega,
+                after=state.omega,
+            )
+            margin = (state.scores[state.omega - 1] or 0.0) - (state.scores[old.omega - 1] or 0.0)
+            if count >= SUSTAINED_MONTHS and margin >= SCORE_MARGIN:
+                changes.append(change)
+                confirmed[name] = state
+            else:
+                pending.append(change)
+    omegas = {name: state.omega for name, state in confirmed.items()}
+    return Timeline(tuple(changes), tuple(pending), omegas, distance)
+
+
+def _links(state: SeriesState) -> set[tuple[str, int]]:
+    return {(link.variable, link.lag) for link in state.links}
+
+
+def _state_of(series: SeriesResult) -> SeriesState:
+    found: dict[tuple[str, int], list[tuple[float, float]]] = {}
+    for phase in series.phases:
+        for parent in phase.parents:
+            found.setdefault((parent.variable, parent.lag), []).append(
+                (parent.strength, parent.p_value)
+            )
+    links = tuple(
+        LinkState(
+            variable=variable,
+            lag=lag,
+            strength=sum(strength for strength, _ in seen) / len(seen),
+            p_value=min(p_value for _, p_value in seen),
+        )
+        for (variable, lag), seen in found.items()
+    )
+    scores = tuple(candidate.score for candidate in series.candidates)
+    return SeriesState(omega=series.omega, p_value=series.p_value, scores=scores, links=links)
