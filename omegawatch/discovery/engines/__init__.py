@@ -1,0 +1,1 @@
+"""The ways to run independence tests, behind the one interface that the algorithm uses."""

@@ -1,0 +1,20 @@
+"""Which engine serves which settings."""
+
+from omegawatch.discovery.engines.cross_products import CrossProducts
+from omegawatch.discovery.engines.interface import Engine
+from omegawatch.discovery.engines.measures import g_squared
+from omegawatch.discovery.engines.one_by_one import OneByOne
+from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.meter import Meter
+from omegawatch.discovery.settings import DiscoverySettings
+
+
+def choose_engine(lagged: Lagged, settings: DiscoverySettings, meter: Meter) -> Engine:
+    if settings.engine == "auto" and settings.test == "parcorr":
+        return CrossProducts(lagged, meter)
+    if settings.engine == "auto" and settings.test == "gsquared":
+        return OneByOne(lagged, meter, g_squared)
+    from omegawatch.discovery.engines.tigramite_tests import TigramiteTest
+
+    test = TigramiteTest(lagged, settings)
+    return OneByOne(lagged, meter, test.measure, test.criterion)

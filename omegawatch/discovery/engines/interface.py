@@ -1,0 +1,34 @@
+"""What the algorithm asks of an engine. Columns are numbered as in `Lagged`."""
+
+from typing import NamedTuple, Protocol
+
+from omegawatch.discovery.arrays import Floats, Ints
+
+NO_COLUMN = -1
+
+
+class Questions(NamedTuple):
+    """A batch of tests: is ``causes[i]`` independent of ``targets[i]`` given ``conditions[i]``?"""
+
+    causes: Ints
+    targets: Ints
+    conditions: Ints  # (test, condition); shorter rows end in NO_COLUMN
+
+
+class Answers(NamedTuple):
+    """An undecided test, one with no degree of freedom, has value 0 and a NaN p-value."""
+
+    values: Floats
+    p_values: Floats
+    samples: Floats
+
+
+class Engine(Protocol):
+    def test(self, questions: Questions) -> Answers:
+        """Run each test on the whole record."""
+
+    def test_phases(self, questions: Questions, omega_max: int) -> list[Answers]:
+        """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test)."""
+
+    def criterion(self, target: int, parents: Ints) -> float:
+        """How badly `parents` predict `target`, by the test's model selection score."""

@@ -1,0 +1,41 @@
+"""Series at lags, as numbered columns: series `i` at lag `tau` is column ``tau * count + i``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omegawatch.discovery.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Lagged:
+    """As in tigramite, every test takes its targets from row ``2 * tau_max`` on."""
+
+    values: Floats  # (time, series), NaN in a gap
+    start: int  # time number of row 0
+    tau_max: int
+
+    @property
+    def count(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def first_target(self) -> int:
+        return 2 * self.tau_max
+
+    def candidates(self) -> Ints:
+        """The columns that can be parents, in tigramite's order, which breaks ties."""
+        lags = np.arange(1, self.tau_max + 1)
+        return (np.arange(self.count)[:, None] + self.count * lags).ravel()
+
+    def target_rows(self, omega: int = 1, phase: int = 0) -> Ints:
+        skipped = (phase - self.start - self.first_target) % omega
+        return np.arange(self.first_target + skipped, len(self.values), omega)
+
+    def sample(self, columns: Ints, omega: int = 1, phase: int = 0) -> tuple[Ints, Floats]:
+        """A phase's target rows with no gap in `columns`, and the (column, row) values there."""
+        rows = self.target_rows(omega, phase)
+        lags, series = np.divmod(columns, self.count)
+        block = self.values.take(rows * self.count + (series - lags * self.count)[:, None])
+        whole = ~np.isnan(block).any(axis=0)
+        return rows[whole], block[:, whole]

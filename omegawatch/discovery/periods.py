@@ -1,0 +1,98 @@
+"""The paper's period search: test the superset on every phase, then choose by sparsity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from omegawatch.discovery.arrays import Ints
+from omegawatch.discovery.engines.interface import Answers, Engine
+from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.result import Parent, Phase
+from omegawatch.discovery.stationary import StationaryResult, momentary_questions, padded
+
+_LEAST_PHASE_SAMPLES = 3  # what a test without conditions needs
+
+# size(ω) for ω = 1, 2, …; None where ω could not be tested.
+Sizes = Mapping[int, int | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Superset:
+    """For each series, the links that PCMCI found on the whole record."""
+
+    stationary: StationaryResult
+    columns: tuple[Ints, ...]  # in the order of `stationary.parents_of`
+
+    @classmethod
+    def of(cls, stationary: StationaryResult) -> "Superset":
+        count = len(stationary.names)
+        linked = stationary.p_matrix <= stationary.alpha
+        found = (np.nonzero(linked[:, target]) for target in range(count))
+        return cls(stationary, tuple(lags * count + series for series, lags in found))
+
+
+class PhaseTests:
+    """One series' superset links, tested on every phase of every period."""
+
+    def __init__(
+        self, engine: Engine, lagged: Lagged, superset: Superset, target: int, omega_max: int
+    ) -> None:
+        self.links = superset.stationary.parents_of(target)
+        self._alpha = superset.stationary.alpha
+        self._times = lagged.start + lagged.sample(np.array([target]))[0]
+        if self.links:
+            causes, parents = superset.columns[target], padded(superset.columns)
+            answers = engine.test_phases(momentary_questions(target, causes, parents), omega_max)
+        else:
+            answers = [Answers(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
+        self._answers = dict(enumerate(answers, start=1))
+        self.sizes: Sizes = {omega: self._size(omega) for omega in self._answers}
+
+    def phases(self, omega: int) -> tuple[Phase, ...]:
+        if self.sizes[omega] is None:
+            return (Phase(phase=0, samples=len(self._times), parents=self.links),)
+        values, p_values, _ = (part.tolist() for part in self._answers[omega])
+        return tuple(
+            Phase(
+                phase=phase,
+                samples=samples,
+                parents=tuple(
+                    Parent(variable=link.variable, lag=link.lag, strength=value, p_value=p_value)
+                    for link, value, p_value in zip(
+                        self.links, values[phase], p_values[phase], strict=True
+                    )
+                    if p_value <= self._alpha
+                ),
+            )
+            for phase, samples in enumerate(self._samples(omega).tolist())
+        )
+
+    def _samples(self, omega: int) -> Ints:
+        """For each phase, the fewest samples that any of its tests had."""
+        if self.links:
+            return np.asarray(self._answers[omega].samples.min(axis=1), dtype=np.intp)
+        return np.bincount(self._times % omega, minlength=omega)
+
+    def _size(self, omega: int) -> int | None:
+        p_values = self._answers[omega].p_values
+        if np.isnan(p_values).any() or self._samples(omega).min() < _LEAST_PHASE_SAMPLES:
+            return None
+        return int((p_values <= self._alpha).sum(axis=1).max())
+
+
+def sparsest(sizes: Sizes) -> int:
+    """The smallest ω of least size; 1 if none could be tested."""
+    tested = [(size, omega) for omega, size in sizes.items() if size is not None]
+    return min(tested)[1] if tested else 1
+
+
+def turning_point(sizes: Sizes) -> int:
+    """The smallest ω whose size is strictly below both its neighbours', else the sparsest."""
+    for omega, size in sizes.items():
+        before, after = sizes.get(omega - 1), sizes.get(omega + 1)
+        if size is None or before is None or after is None:
+            continue
+        if size < min(before, after):
+            return omega
+    return sparsest(sizes)

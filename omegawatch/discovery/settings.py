@@ -1,0 +1,142 @@
+"""The options of a discovery, its limits, and how long a record they need."""
+
+import numbers
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
+
+from omegawatch.discovery.result import Rule
+from omegawatch.options import Options
+
+TEST_NAMES = ("parcorr", "robust_parcorr", "gsquared", "cmisymb", "cmiknn", "gpdc")
+DISCRETE_TESTS = ("gsquared", "cmisymb")
+Family = Literal["linear", "robust", "discrete"]
+_EVIDENCE_FAMILIES: dict[str, Family] = {
+    "parcorr": "linear",
+    "robust_parcorr": "robust",
+    "gsquared": "discrete",
+    "cmisymb": "discrete",
+}
+_TEST_OF_MEASURE = {
+    "par_corr": "parcorr",
+    "robust_par_corr": "robust_parcorr",
+    "gsquared": "gsquared",
+    "cmi_symb": "cmisymb",
+    "cmi_knn": "cmiknn",
+    "gp_dc": "gpdc",
+}
+
+MAX_BOUND = 120  # of tau_max and omega_max: ten years of months
+MAX_DRAWS = 10_000
+MAX_SERIES = 500
+MAX_LENGTH = 1_000_000
+MAX_LAGGED_SERIES = 8000  # their cross products then take 0.5 GB
+MAX_LAGGED_VALUES = 100_000_000  # 0.8 GB
+
+_LEAST_SAMPLES = 12  # a year of targets
+_USUAL_CONDITIONS = 8  # about four parents at each end of a link
+
+
+def _plain_int(value: object) -> object:
+    """Let NumPy's integers through the strict check, but no bool."""
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return int(value) if is_whole else value  # type: ignore[call-overload]
+
+
+_Whole = Annotated[int, Field(strict=True), BeforeValidator(_plain_int)]
+
+
+class DiscoverySettings(Options):
+    tau_max: Annotated[_Whole, Field(ge=1, le=MAX_BOUND)] = 3
+    omega_max: Annotated[_Whole, Field(ge=1, le=MAX_BOUND)] = 12
+    # None and "evidence" both give way to turning_point, with a note, for a test it does not cover.
+    rule: Rule | None = None
+    # One of TEST_NAMES, or a tigramite test object.
+    test: Any = "parcorr"
+    alpha: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.01
+    # None, or "auto" in a file, chooses a level for each series as tigramite does.
+    pc_alpha: Annotated[float, Field(strict=True, gt=0, le=1)] | None = 0.2
+    fdr: Annotated[bool, Field(strict=True)] = False
+    engine: Literal["auto", "tigramite"] = "auto"
+    bootstrap: Annotated[_Whole, Field(ge=0, le=MAX_DRAWS)] = 0
+    seed: Annotated[_Whole, Field(ge=0, lt=2**63)] = 0
+
+    @property
+    def test_name(self) -> str:
+        """The test's name in TEST_NAMES, else the class name of the test object."""
+        if isinstance(self.test, str):
+            return self.test
+        return _TEST_OF_MEASURE.get(self.test.measure, type(self.test).__name__)
+
+    @property
+    def evidence_family(self) -> Family | None:
+        """The kind of model that the evidence rule fits; None if it does not cover the test."""
+        return _EVIDENCE_FAMILIES.get(self.test_name)
+
+    @property
+    def applied_rule(self) -> Rule:
+        if self.rule in (None, "evidence") and self.evidence_family is None:
+            return "turning_point"
+        return self.rule or "evidence"
+
+    @field_validator("pc_alpha", mode="before")
+    @classmethod
+    def _read_auto(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if value != "auto":
+            raise ValueError(f'give a number between 0 and 1 or "auto", not {value!r}')
+        return None
+
+    @field_validator("test")
+    @classmethod
+    def _check_test(cls, test: object) -> object:
+        if isinstance(test, type):
+            raise ValueError(f"give an instance, as in {test.__name__}(), not the class")
+        if isinstance(test, str) and test in TEST_NAMES:
+            return test
+        if not all(hasattr(test, name) for name in ("run_test", "set_mask_type", "measure")):
+            raise ValueError(f"{test!r} is not a known test; choose from {', '.join(TEST_NAMES)}")
+        if getattr(test, "significance", None) == "fixed_thres":
+            raise ValueError(
+                "significance='fixed_thres' gives no p-values; use 'analytic' or 'shuffle_test'"
+            )
+        return test
+
+    @model_validator(mode="after")
+    def _check_test_allows_the_rest(self) -> Self:
+        if self.pc_alpha is None and self.test_name in DISCRETE_TESTS:
+            raise ValueError(
+                f"pc_alpha cannot be chosen automatically with the test {self.test_name}; "
+                "give a number such as 0.2"
+            )
+        if self.bootstrap and self.evidence_family is None:
+            raise ValueError(
+                "bootstrap resamples the evidence rule, which does not cover the test "
+                f"{self.test_name}; set bootstrap to 0 or use one of {', '.join(_EVIDENCE_FAMILIES)}"
+            )
+        return self
+
+    @field_serializer("test")
+    def _name_test(self, test: object) -> str:
+        return test if isinstance(test, str) else type(test).__name__
+
+
+def months_needed(settings: DiscoverySettings, series_count: int) -> int:
+    """The shortest record that is analysed at all.
+
+    The first ``2 * tau_max`` months serve only as lags. The rest must leave a degree of freedom
+    to a test given every series once, and the past of both ends of the link.
+    """
+    lags = 2 * settings.tau_max
+    return lags + max(_LEAST_SAMPLES, series_count + lags + 3)
+
+
+def months_for_all_periods(settings: DiscoverySettings, series_count: int) -> int:
+    """The record below which the longest periods usually cannot be tested.
+
+    The exact need depends on the parents found, so each result names the periods it left out.
+    """
+    conditions = min(_USUAL_CONDITIONS, 2 * series_count * settings.tau_max - 1)
+    by_phase = 2 * settings.tau_max + settings.omega_max * (conditions + 3)
+    return max(by_phase, months_needed(settings, series_count))

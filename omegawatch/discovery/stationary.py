@@ -1,0 +1,134 @@
+"""PCMCI on the whole record: PC1 selects conditions, then MCI tests every lagged link."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.engines.interface import NO_COLUMN, Engine, Questions
+from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.result import Parent
+from omegawatch.discovery.settings import DiscoverySettings
+
+_PC_ALPHAS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)  # the levels among which tigramite chooses
+
+
+@dataclass(frozen=True, eq=False)
+class StationaryResult:
+    """PCMCI's tests. Entry ``[i, j, lag]`` is about series i, `lag` steps before series j.
+
+    Lag 0 is not tested. There, and where a test is `undecided`, the value is 0 and p is 1.
+    """
+
+    names: tuple[str, ...]
+    alpha: float
+    val_matrix: Floats
+    p_matrix: Floats
+    undecided: Bools
+
+    @property
+    def parents(self) -> dict[str, tuple[Parent, ...]]:
+        """Each series' links with p ≤ alpha."""
+        return {name: self.parents_of(target) for target, name in enumerate(self.names)}
+
+    def parents_of(self, target: int) -> tuple[Parent, ...]:
+        return tuple(
+            Parent(
+                variable=self.names[series],
+                lag=lag,
+                strength=self.val_matrix[series, target, lag],
+                p_value=self.p_matrix[series, target, lag],
+            )
+            for series, lag in np.argwhere(self.p_matrix[:, target] <= self.alpha).tolist()
+        )
+
+
+def expected_tests(lagged: Lagged, settings: DiscoverySettings) -> float:
+    """MCI tests each link once, and PC1 about twice for each level that it tries."""
+    levels = len(_PC_ALPHAS) if settings.pc_alpha is None else 1
+    return lagged.count**2 * lagged.tau_max * (1 + 2 * levels)
+
+
+def run_pcmci(
+    engine: Engine, lagged: Lagged, names: tuple[str, ...], settings: DiscoverySettings
+) -> StationaryResult:
+    if settings.pc_alpha is None:
+        conditions = _best_conditions(engine, lagged)
+    else:
+        conditions = _select_conditions(engine, lagged, settings.pc_alpha)
+    parents, candidates = padded(conditions), lagged.candidates()
+    shape = (lagged.count, lagged.count, lagged.tau_max + 1)
+    values, p_values = np.zeros(shape), np.ones(shape)
+    for target in range(lagged.count):
+        answers = engine.test(momentary_questions(target, candidates, parents))
+        values[:, target, 1:] = answers.values.reshape(lagged.count, -1)
+        p_values[:, target, 1:] = answers.p_values.reshape(lagged.count, -1)
+    undecided = np.isnan(p_values)
+    p_values[undecided] = 1
+    if settings.fdr:
+        p_values[..., 1:] = _benjamini_hochberg(p_values[..., 1:])
+    return StationaryResult(names, settings.alpha, values, p_values, undecided)
+
+
+def padded(column_sets: Sequence[Ints]) -> Ints:
+    table = np.full((len(column_sets), max(map(len, column_sets))), NO_COLUMN)
+    for row, columns in zip(table, column_sets, strict=True):
+        row[: len(columns)] = columns
+    return table
+
+
+def momentary_questions(target: int, causes: Ints, parents: Ints) -> Questions:
+    """Test each cause given the target's other parents and its own, shifted by its lag.
+
+    `parents` has a padded row for each series.
+    """
+    own = parents[target][parents[target] != NO_COLUMN]
+    series = causes % len(parents)
+    of_target = np.where(own == causes[:, None], NO_COLUMN, own)
+    shifted = parents[series] + (causes - series)[:, None]
+    is_new = (parents[series] != NO_COLUMN) & ~(shifted[..., None] == own).any(axis=-1)
+    conditions = np.concatenate([of_target, np.where(is_new, shifted, NO_COLUMN)], axis=1)
+    padding_last = np.argsort(conditions == NO_COLUMN, axis=1, kind="stable")
+    conditions = np.take_along_axis(conditions, padding_last, axis=1)
+    return Questions(causes, np.full_like(causes, target), conditions)
+
+
+def _select_conditions(engine: Engine, lagged: Lagged, pc_alpha: float) -> list[Ints]:
+    """PC1, for all targets in step: test each candidate given the `depth` strongest others."""
+    candidates = lagged.candidates()
+    # Each link's weakest dependence so far; minus infinity once it is dropped.
+    weakest = np.full((lagged.count, len(candidates)), np.inf)
+    depth = 0
+    while True:
+        ranking = np.argsort(-weakest, axis=1, kind="stable")
+        left = (weakest >= 0).sum(axis=1)
+        to_test = np.where(left > depth, left, 0)
+        if not to_test.any():
+            return [candidates[order[:count]] for order, count in zip(ranking, left, strict=True)]
+        targets, ranks = np.nonzero(np.arange(len(candidates)) < to_test[:, None])
+        links = ranking[targets, ranks]
+        others = np.arange(depth) + (np.arange(depth) >= ranks[:, None])
+        conditions = candidates[ranking[targets[:, None], others]]
+        answers = engine.test(Questions(candidates[links], targets, conditions))
+        # A link that cannot be tested is no use as a condition; MCI will still ask about it.
+        strength = np.where(answers.p_values <= pc_alpha, np.abs(answers.values), -np.inf)
+        weakest[targets, links] = np.minimum(weakest[targets, links], strength)
+        depth += 1
+
+
+def _best_conditions(engine: Engine, lagged: Lagged) -> list[Ints]:
+    by_level = [_select_conditions(engine, lagged, pc_alpha) for pc_alpha in _PC_ALPHAS]
+    best = []
+    for target, choices in enumerate(zip(*by_level, strict=True)):
+        distinct = list({frozenset(choice.tolist()): choice for choice in choices}.values())
+        best.append(distinct[np.argmin([engine.criterion(target, each) for each in distinct])])
+    return best
+
+
+def _benjamini_hochberg(p_values: Floats) -> Floats:
+    order = np.argsort(p_values, axis=None)
+    scaled = p_values.ravel()[order] * p_values.size / np.arange(1, p_values.size + 1)
+    adjusted = np.empty(p_values.size)
+    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return adjusted.reshape(p_values.shape)
