@@ -1,0 +1,135 @@
+"""Tables and grids that the user names: local files, globs, Zarr stores and addresses."""
+
+import glob
+import html
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from omegawatch.climate.reading import UnreadableFile, expand_paths, read_series
+from omegawatch.climate.series import Series
+from omegawatch.errors import FeedError, InputError
+from omegawatch.sources import local
+from omegawatch.sources.addresses import Address, is_address
+from omegawatch.sources.config import FilesSource
+from omegawatch.sources.downloads import Download
+from omegawatch.sources.intake import Delivery, Intake, meaning
+from omegawatch.sources.retries import Setback
+from omegawatch.sources.trial import on_trial
+from omegawatch.sources.web import Web
+
+# Some indices are a whole month behind the reanalyses.
+_REMOTE_STALE_AFTER_DAYS = 45
+_LINK = re.compile(r"""href\s*=\s*["']?([^"'\s>?#]+)""", re.IGNORECASE)
+
+# A local file, a remote file's copy, or a remote Zarr store, which is read in place.
+_Input = Path | Download | Address
+
+
+def fetch(source: FilesSource, intake: Intake) -> Delivery:
+    with intake.web(source) as web:
+        inputs = [one for path in source.paths for one in _inputs(path, web, intake.cache)]
+        files = [_describe(one, intake.cache) for one in inputs]
+        downloads = [one for one in inputs if isinstance(one, Download)]
+        with on_trial(downloads, options_known_good=intake.knows(source)):
+            if any(isinstance(one, Address) for one in inputs):
+                series = _read_with_stores(source, inputs, web, intake)
+            else:
+                content = [(one.get("file") or one["address"], one["sha256"]) for one in files]
+                series = intake.read_once(
+                    meaning(source), content, lambda: _read(source, inputs, intake)
+                )
+    days = source.stale_after_days
+    if days is None and source.is_remote:
+        days = _REMOTE_STALE_AFTER_DAYS
+    return Delivery(series, files, _name(source), source.credit, days, source.ended)
+
+
+def _inputs(path: str, web: Web, cache: Path) -> Sequence[_Input]:
+    if not is_address(path):
+        return [Path(match) for match in expand_paths([path])]
+    address = Address.from_template(path)
+    is_web = address.actual.lower().startswith(("http://", "https://"))
+    if not is_web or address.path.endswith((".zarr", "/")):
+        return [address]
+    addresses = _matches(address, web) if glob.has_magic(address.path) else [address]
+    downloads = [Download(one, cache) for one in addresses]
+    for download in downloads:
+        download.refresh(web)
+    return downloads
+
+
+def _matches(pattern: Address, web: Web) -> list[Address]:
+    """The files that match among the links of the folder's own page."""
+    folder, wanted = pattern.parent(), pattern.path.rpartition("/")[2]
+    if glob.has_magic(folder.path):
+        raise InputError(f"{pattern.shown}: only the file name of an address may be a pattern")
+    links = _LINK.findall(web.text(folder, page=True) or "")
+    names = {unquote(html.unescape(link)).rpartition("/")[2] for link in links}
+    matches = sorted(name for name in names - {"", ".", ".."} if fnmatchcase(name, wanted))
+    if not matches:
+        raise FeedError(f"{folder.shown} lists no file that matches {wanted}")
+    return [folder.child(name) for name in matches]
+
+
+def _describe(one: _Input, cache: Path) -> dict[str, Any]:
+    if isinstance(one, Path):
+        return local.describe(one, cache)
+    return one.provenance if isinstance(one, Download) else {"address": one.shown}
+
+
+def _read(source: FilesSource, inputs: Sequence[_Input], intake: Intake) -> Sequence[Series]:
+    paths = [
+        one.path if isinstance(one, Download) else one.actual if isinstance(one, Address) else one
+        for one in inputs
+    ]
+    stores = [one for one in inputs if isinstance(one, Address)]
+
+    def scrub(text: str) -> str:
+        for store in stores:
+            text = store.scrub(text)
+        return text
+
+    found = read_series(
+        paths,
+        source.series,
+        table=source.table,
+        progress=lambda label, done, total: intake.progress(scrub(label), done, total),
+    )
+    if source.is_remote:
+        intake.require_record_kept(source, found)
+    return [
+        replace(one, origin=scrub(one.origin), notes=tuple(map(scrub, one.notes))) for one in found
+    ]
+
+
+def _read_with_stores(
+    source: FilesSource, inputs: Sequence[_Input], web: Web, intake: Intake
+) -> Sequence[Series]:
+    """A remote store has no one checksum, so the chunks under the boxes are read on each run."""
+    stores = [one for one in inputs if isinstance(one, Address)]
+    secrets = tuple(secret for store in stores for secret in store.secrets)
+    address = replace(stores[0], secrets=secrets)
+
+    def attempt() -> Sequence[Series] | str:
+        try:
+            return _read(source, inputs, intake)
+        except UnreadableFile as error:
+            raise Setback(str(error)) from None
+        except InputError as error:
+            return address.scrub(str(error))
+
+    outcome = web.patience.retry(address, attempt)
+    if isinstance(outcome, str):
+        raise InputError(outcome)
+    return outcome
+
+
+def _name(source: FilesSource) -> str:
+    first = Path(source.paths[0].partition("?")[0] if source.is_remote else source.paths[0]).name
+    others = len(source.paths) - 1
+    return f"{first} and {others} more" if others else first

@@ -1,0 +1,125 @@
+"""Bring a product's sources up to date, and store what they gave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+from omegawatch.climate.series import Series
+from omegawatch.errors import InputError
+from omegawatch.months import format_month
+from omegawatch.progress import Progress, silent
+from omegawatch.sources import core, files, ncep, sample
+from omegawatch.sources.config import Source
+from omegawatch.sources.intake import Delivery, Intake, definition
+from omegawatch.sources.status import FeedStatus, Revision
+from omegawatch.sources.store import SeriesStore, values_by_month
+
+
+@dataclass(frozen=True)
+class Ingested:
+    # At their whole length, with distinct names.
+    series: tuple[Series, ...]
+    # Their checksum, which `SeriesStore.load` takes.
+    version: str
+    # One a source, in order.
+    feeds: tuple[FeedStatus, ...]
+    # All that were ever recorded, oldest first.
+    revisions: tuple[Revision, ...]
+    provenance: dict[str, Any]
+
+
+def ingest(
+    sources: Sequence[Source],
+    *,
+    folder: Path,
+    progress: Progress = silent,
+    today: date | None = None,
+) -> Ingested:
+    """Fetch what is new or may have changed. The caller holds the lock on the product's `folder`.
+
+    The store changes only once every source has delivered. A failed fetch raises `FeedError`;
+    a bad local file, option, key or licence raises `InputError`.
+    """
+    if not sources:
+        raise InputError("the product has no source; add a [[source]] table")
+    store = SeriesStore(folder)
+    intake = Intake(folder / "cache", today or datetime.now(UTC).date(), progress, store.current())
+    _remove_half_written(folder)
+    delivered = [(source, _fetch(source, intake)) for source in sources]
+    _require_distinct_names([delivery for _, delivery in delivered])
+    defined = {
+        definition(source, series.name): series
+        for source, delivery in delivered
+        for series in delivery.series
+    }
+    feeds = _statuses(delivered)
+    provenance = {
+        "sources": [
+            {
+                "name": feed.name,
+                "kind": feed.kind,
+                "series": [series.name for series in delivery.series],
+                "files": list(delivery.files),
+            }
+            for feed, (_, delivery) in zip(feeds, delivered, strict=True)
+        ]
+    }
+    version = store.commit(defined, provenance)
+    return Ingested(tuple(defined.values()), version, feeds, store.revisions(), provenance)
+
+
+def _fetch(source: Source, intake: Intake) -> Delivery:
+    match source.kind:
+        case "files":
+            return files.fetch(source, intake)
+        case "sample":
+            return sample.fetch(source, intake)
+        case "ncep-r1":
+            return ncep.fetch(source, intake)
+        case "era5":
+            from omegawatch.sources import era5  # only this feed pays for the CDS client
+
+            return era5.fetch(source, intake)
+        case "core":
+            return core.fetch(source, intake)
+
+
+def _remove_half_written(folder: Path) -> None:
+    """A process that was killed could not clean up after itself."""
+    for part in ("store", "cache"):
+        for leftover in (folder / part).rglob(".*.partial"):
+            leftover.unlink()
+
+
+def _require_distinct_names(deliveries: Sequence[Delivery]) -> None:
+    first_seen: dict[str, int] = {}
+    for position, delivery in enumerate(deliveries, start=1):
+        for series in delivery.series:
+            if series.name in first_seen:
+                raise InputError(
+                    f"source {position} gives a series named {series.name!r}, and so does source "
+                    f"{first_seen[series.name]}; give one another name in a [[source.series]] table"
+                )
+            first_seen[series.name] = position
+
+
+def _statuses(delivered: Sequence[tuple[Source, Delivery]]) -> tuple[FeedStatus, ...]:
+    names = [source.name or delivery.name for source, delivery in delivered]
+    return tuple(
+        FeedStatus(
+            name=name if names.count(name) == 1 else f"{name} ({position})",
+            kind=source.kind,
+            last_month=format_month(min(map(_last_month, delivery.series))),
+            stale_after_days=delivery.stale_after_days,
+            ended=delivery.ended,
+            credit=delivery.credit,
+        )
+        for position, (name, (source, delivery)) in enumerate(zip(names, delivered, strict=True), 1)
+    )
+
+
+def _last_month(series: Series) -> int:
+    # Tables pad the current year with missing values.
+    return max(values_by_month(series) or series.months.tolist())

@@ -1,0 +1,50 @@
+"""NCEP/NCAR Reanalysis 1: one global NetCDF file a field, holding the whole record."""
+
+from omegawatch.climate.reading import read_series
+from omegawatch.climate.series import Series
+from omegawatch.months import month_number
+from omegawatch.sources.addresses import Address
+from omegawatch.sources.config import NcepSource
+from omegawatch.sources.downloads import Download
+from omegawatch.sources.intake import Delivery, Intake, definition, meaning
+from omegawatch.sources.trial import on_trial
+
+CREDIT = "NCEP/NCAR Reanalysis 1, provided by NOAA PSL, Boulder, Colorado, USA (psl.noaa.gov)."
+LAST_MONTH = month_number(2026, 2)
+
+
+def fetch(source: NcepSource, intake: Intake) -> Delivery:
+    base = Address.configured(source.url, override="OMEGAWATCH_NCEP_R1_URL")
+    series: dict[str, Series] = {}
+    files = []
+    with intake.web(source) as web:
+        for field in dict.fromkeys(str(selection.variable) for selection in source.series):
+            selections = tuple(one for one in source.series if one.variable == field)
+            part = source.model_copy(update={"series": selections})
+            download = Download(base.child(f"{field}.mon.mean.nc"), intake.cache)
+            if not (download.is_accepted and _has_reached_end(part, intake)):
+                download.refresh(web)
+            series |= {one.name: one for one in _read(part, download, intake)}
+            files.append(download.provenance)
+    in_order = [series[str(selection.name)] for selection in source.series]
+    return Delivery(in_order, files, "ncep-r1", CREDIT, ended=True)
+
+
+def _has_reached_end(source: NcepSource, intake: Intake) -> bool:
+    """The complete file will not change, so a run need not depend on the server being up."""
+    stored = (intake.stored.get(definition(source, str(one.name))) for one in source.series)
+    return any(series is not None and series.months[-1] >= LAST_MONTH for series in stored)
+
+
+def _read(source: NcepSource, download: Download, intake: Intake) -> list[Series]:
+    # surface/pres.sfc.mon.mean.nc holds the variable "pres".
+    variable = download.path.name.partition(".")[0]
+    selections = [one.model_copy(update={"variable": variable}) for one in source.series]
+
+    def read() -> list[Series]:
+        series = read_series([download.path], selections, progress=intake.progress)
+        intake.require_record_kept(source, series)
+        return series
+
+    with on_trial([download], options_known_good=intake.knows(source)):
+        return list(intake.read_once(meaning(source), download.provenance["sha256"], read))
