@@ -1,0 +1,117 @@
+"""The search for the clearest periodic departure from the null model, at one period.
+
+A departure is a set of terms, each a link times a shape. Every possible set owns a share of alpha,
+and the shares sum to at most 1. So p / share is a valid p-value for whichever set the search ends
+on, however it got there (weighted Bonferroni).
+"""
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+
+from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats
+from omegawatch.discovery.evidence.shapes import shapes_of
+from omegawatch.discovery.evidence.tails import surprise
+
+# Sets of k terms share (1 − _MORE_TERMS)·_MORE_TERMS^(k − 1) between them.
+_MORE_TERMS = 1 / 3
+_MOST_TERMS = 12
+# Keeps solves stable where links are collinear or a shape is already in the model.
+_RIDGE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Term:
+    link: int
+    basis: Floats
+    gain: float
+    log_share: float
+
+
+def departure_evidence(
+    products: Floats, link_log_shares: Floats, *, df: int, inflation: float
+) -> float:
+    """log(share / p) of the best departure found.
+
+    `products` holds each phase's cross products of the links and, last, the series. `df` is what
+    the null model leaves, and `inflation` divides the test statistic.
+    """
+    fit = _Fit(products)
+    null_rss = fit.rss
+    spent, log_share, best = 0, log((1 - _MORE_TERMS) / _MORE_TERMS), -np.inf
+
+    def evidence_with(term: _Term) -> float:
+        used = spent + term.basis.shape[1]
+        if 2 * used > df:
+            return -np.inf
+        ratio = null_rss / max(fit.rss - term.gain, fit.floor)
+        # Bartlett's factor makes the likelihood ratio's χ² tail match the exact F test.
+        statistic = (df - used / 2 - 1) * log(ratio) / inflation
+        return surprise(statistic, used) + log_share + term.log_share
+
+    for size in range(1, _MOST_TERMS + 1):
+        # A set of k terms can be reached in k! orders, and owns the shares of them all.
+        log_share += log(size * _MORE_TERMS)
+        terms = fit.best_terms(link_log_shares, 2 * inflation * fit.rss / (df - spent))
+        evidence, term = max(((evidence_with(t), t) for t in terms), key=lambda pair: pair[0])
+        if evidence <= best:
+            break
+        best, spent, log_share = evidence, spent + term.basis.shape[1], log_share + term.log_share
+        # No term pays for itself here, and a second would have to pay for the first as well.
+        if evidence < -log(1000):
+            break
+        fit.add(term)
+    return float(best)
+
+
+class _Fit:
+    """Least squares over one coefficient a (link, phase), with the fitted terms projected out."""
+
+    def __init__(self, products: Floats) -> None:
+        omega, links = len(products), products.shape[1] - 1
+        self.shapes = shapes_of(omega)
+        # (link, link, phase)
+        self.gram = products[:, :-1, :-1].transpose(1, 2, 0)
+        pooled = products.sum(0)
+        self.ridge = _RIDGE * (pooled.diagonal().max() + 1)
+        self.floor = NEGLIGIBLE * (pooled.diagonal().max() + 1)
+        self.rss = float(pooled[-1, -1]) + self.floor
+        # For each link: its phases' products with the residuals, and with each other.
+        self.scores = products[:, :-1, -1].T.copy()
+        self.information = (self.gram.diagonal().T + self.ridge)[:, :, None] * np.eye(omega)
+        # Each fitted orthonormal direction's product with every (link, phase).
+        self.fitted = np.empty((0, links, omega))
+        self._project_out(pooled[:-1, :-1] + self.ridge * np.eye(links), self.gram, pooled[:-1, -1])
+
+    def best_terms(self, link_log_shares: Floats, gain_per_nat: float) -> list[_Term]:
+        """The most promising step, and the most promising link for each curve."""
+        shapes = self.shapes
+        sizes = self.information.reshape(len(self.scores), -1) @ shapes.step_squares
+        gains = (self.scores @ shapes.steps.T) ** 2 / np.maximum(sizes, self.ridge)
+        shares = link_log_shares[:, None] + shapes.step_log_shares
+        link, step = divmod(int((gains / gain_per_nat + shares).argmax()), len(shapes.steps))
+        terms = [_Term(link, shapes.steps[step, :, None], gains[link, step], shares[link, step])]
+        for basis, log_share in shapes.curves:
+            scores = self.scores @ basis
+            solved = np.linalg.solve(basis.T @ self.information @ basis, scores[:, :, None])
+            gains = (scores * solved[:, :, 0]).sum(1)
+            link = int((gains / gain_per_nat + link_log_shares).argmax())
+            terms.append(_Term(link, basis, gains[link], link_log_shares[link] + log_share))
+        return terms
+
+    def add(self, term: _Term) -> None:
+        link, basis = term.link, term.basis
+        shared = (self.fitted[:, link] @ basis).T @ self.fitted.reshape(len(self.fitted), -1)
+        overlap = basis.T[:, None, :] * self.gram[link] - shared.reshape(-1, *self.scores.shape)
+        information = basis.T @ self.information[link] @ basis
+        self._project_out(information, overlap, self.scores[link] @ basis)
+
+    def _project_out(self, information: Floats, overlap: Floats, scores: Floats) -> None:
+        whiten = np.linalg.inv(np.linalg.cholesky(information))
+        flat = whiten @ overlap.reshape(len(overlap), -1)
+        steps, directions = whiten @ scores, flat.reshape(overlap.shape)
+        self.rss = max(self.rss - float(steps @ steps), self.floor)
+        self.scores -= (steps @ flat).reshape(self.scores.shape)
+        self.information -= directions.transpose(1, 2, 0) @ directions.transpose(1, 0, 2)
+        self.fitted = np.concatenate([self.fitted, directions])

@@ -1,0 +1,115 @@
+"""A record as a regression table: each row holds the present and every lagged candidate."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+YEAR = 12
+# A variance below this share of a series' own is rounding error.
+NEGLIGIBLE = 1e-10
+# A period is testable when at least half of its phases have this many samples.
+_ENOUGH_SAMPLES = 10
+# A phase with fewer samples than this is left undecided.
+FEWEST_SAMPLES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Standardised series, 0 at a gap. Column (lag − 1)·n + i of `past` is series i at `lag`."""
+
+    time: Ints
+    present: Floats
+    present_seen: Mask
+    past: Floats
+    past_seen: Mask
+    # The period whose phase means were removed.
+    mean_period: int
+
+    @property
+    def lags(self) -> Ints:
+        return np.arange(self.past.shape[1]) // self.present.shape[1] + 1
+
+
+def build_table(values: Floats, start: int, tau_max: int, mean_period: int) -> Table:
+    seen = ~np.isnan(values)
+    time = start + np.arange(len(values))
+    centred = _without_means(values, seen, start, 1)
+    size = _spread(centred, seen)
+    centred = _without_means(centred, seen, start, mean_period)
+    spread = _spread(centred, seen)
+    scaled = centred / np.where(spread > NEGLIGIBLE * size, spread, np.inf)
+    return Table(
+        time=time[tau_max:],
+        present=scaled[tau_max:],
+        present_seen=seen[tau_max:],
+        past=lagged(scaled, tau_max),
+        past_seen=lagged(seen, tau_max),
+        mean_period=mean_period,
+    )
+
+
+def lagged(values: NDArray[_Scalar], tau_max: int) -> NDArray[_Scalar]:
+    rows = max(len(values) - tau_max, 0)
+    return np.hstack([values[tau_max - lag :][:rows] for lag in range(1, tau_max + 1)])
+
+
+def phase_sums(values: NDArray[Any], start: int, omega: int) -> Floats:
+    """Sums over the rows of each phase, where the first row has time `start`."""
+    whole = len(values) // omega * omega
+    sums: Floats = values[:whole].reshape(-1, omega, *values.shape[1:]).sum(0, dtype=float)
+    sums[: len(values) - whole] += values[whole:]
+    return sums[(np.arange(omega) - start) % omega]
+
+
+def phase_products(
+    columns: Floats, root_weights: Floats, start: int, omegas: list[int]
+) -> dict[int, Floats]:
+    """For each period, each phase's weighted cross products of the columns about its own means."""
+    weighted = np.zeros((len(columns) + max(omegas), columns.shape[1] + 1))
+    weighted[: len(columns), 0] = root_weights
+    weighted[: len(columns), 1:] = columns * root_weights[:, None]
+    raw: dict[int, Floats] = {}
+    for omega in sorted(omegas, reverse=True):
+        multiple = next((longer for longer in raw if longer % omega == 0), None)
+        if multiple:
+            raw[omega] = phase_sums(raw[multiple], 0, omega)
+            continue
+        cycles = -(-len(columns) // omega)
+        folded = weighted[: cycles * omega].reshape(cycles, omega, -1)
+        products = folded.transpose(1, 2, 0) @ folded.transpose(1, 0, 2)
+        raw[omega] = products[(np.arange(omega) - start) % omega]
+    return {omega: _about_means(raw[omega]) for omega in omegas}
+
+
+def testable_periods(rows: Mask, time: Ints, omega_max: int) -> list[int]:
+    """The periods above 1 that these rows can tell from no period."""
+    kept = time[rows]
+    return [
+        omega
+        for omega in range(2, omega_max + 1)
+        if (np.bincount(kept % omega) >= _ENOUGH_SAMPLES).sum() >= max(2, omega / 2)
+    ]
+
+
+def _about_means(products: Floats) -> Floats:
+    sums = products[:, 0, 1:]
+    means = sums / np.maximum(products[:, 0, :1], NEGLIGIBLE)
+    return products[:, 1:, 1:] - sums[:, :, None] * means[:, None, :]
+
+
+def _without_means(values: Floats, seen: Mask, start: int, period: int) -> Floats:
+    sums = phase_sums(np.where(seen, values, 0.0), start, period)
+    means = sums / np.maximum(phase_sums(seen, start, period), 1)
+    return np.where(seen, values - means[(start + np.arange(len(values))) % period], 0.0)
+
+
+def _spread(centred: Floats, seen: Mask) -> Floats:
+    spread: Floats = np.sqrt((centred**2).sum(0) / np.maximum(seen.sum(0), 1))
+    return spread

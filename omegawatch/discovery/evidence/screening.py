@@ -1,0 +1,52 @@
+"""Which of many candidate links deserve a closer look, and each link's share of alpha."""
+
+import numpy as np
+
+from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Ints, Table, phase_sums
+from omegawatch.discovery.evidence.shapes import waves
+from omegawatch.discovery.evidence.steady import Steady
+
+
+def link_shares(lags: Ints, parents: list[int]) -> Floats:
+    """Half goes to the null model's parents, half to all links in proportion to 1 / lag.
+
+    Under the null, whether a link has a steady effect says nothing of its periodic part, so
+    favouring the parents costs no validity.
+    """
+    shares: Floats = 1 / lags / (1 / lags).sum()
+    shares[parents] += 1 / max(len(parents), 1)
+    return shares / shares.sum()
+
+
+def shortlist(table: Table, steady: Steady, weights: Floats, omegas: list[int], extra: int) -> Ints:
+    """The null model's parents, and the `extra` links that best fit its residuals by phase."""
+    links = table.past.shape[1]
+    if links <= len(steady.parents) + extra:
+        return np.arange(links)
+    variance = weights @ steady.residuals**2 / np.count_nonzero(weights) + NEGLIGIBLE
+    terms = table.past * (weights * steady.residuals / np.sqrt(variance))[:, None]
+    sizes = table.past**2 * weights[:, None]
+    sums: dict[int, Floats] = {}
+    promise = np.full(links, -np.inf)
+    both = np.hstack([terms, sizes])
+    for omega in sorted(omegas, reverse=True):
+        source = next((sums[longer] for longer in sums if longer % omega == 0), both)
+        sums[omega] = phase_sums(source, 0, omega)
+        promise = np.maximum(promise, _promise(sums[omega][:, :links], sums[omega][:, links:]))
+    promise += np.log(link_shares(table.lags, steady.parents))
+    promise[steady.parents] = np.inf
+    return np.sort(np.argsort(-promise, kind="stable")[: len(steady.parents) + extra])
+
+
+def _promise(scores: Floats, sizes: Floats) -> Floats:
+    """Roughly −log p of each link's best shape: one phase, a wave, or all phases."""
+    omega = len(scores)
+    squares = scores**2 / (sizes + NEGLIGIBLE)
+    total = np.maximum(squares.sum(0), omega)
+    promise: Floats = np.maximum(
+        squares.max(0) / 2 - np.log(omega), (total - omega - omega * np.log(total / omega)) / 2
+    )
+    if omega > 2:
+        wave = ((waves(omega, 1).T @ scores) ** 2).sum(0) / (sizes.sum(0) + NEGLIGIBLE)
+        promise = np.maximum(promise, wave)
+    return promise

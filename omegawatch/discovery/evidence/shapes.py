@@ -1,0 +1,64 @@
+"""The ways in which one link's strength can vary over a cycle, each with its share of alpha."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from omegawatch.discovery.evidence.lagged import Floats
+
+# Fixed before any data are seen. Shapes that a short period lacks pass their share to the rest.
+_ONE_PHASE, _SEASON, _WAVE, _TWO_WAVES, _FREE = 0.3, 0.15, 0.35, 0.05, 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    # One row a step: 1 over a run of phases, 0 elsewhere.
+    steps: Floats
+    step_log_shares: Floats
+    # Each step's outer product with itself, flattened into a column.
+    step_squares: Floats
+    # (phase, df) bases of the shapes with several parameters, each with its log share.
+    curves: tuple[tuple[Floats, float], ...]
+
+
+@cache
+def shapes_of(omega: int) -> Shapes:
+    """Departures from a constant strength; a run and its complement are the same departure."""
+    singles = runs(omega, range(1, 2))[: 1 if omega == 2 else omega]
+    seasons = runs(omega, range(2, omega // 2 + 1))
+    curves = [
+        (basis, share)
+        for basis, share, shortest in (
+            (waves(omega, 1), _WAVE, 4),
+            (waves(omega, 2), _TWO_WAVES, 7),
+            (np.eye(omega)[:, 1:], _FREE, 3),
+        )
+        if omega >= shortest
+    ]
+    step_shares = np.concatenate(
+        [
+            np.full(len(kind), share) / len(kind)
+            for kind, share in ((singles, _ONE_PHASE), (seasons, _SEASON))
+        ]
+    )
+    total = step_shares.sum() + sum(share for _, share in curves)
+    steps = np.vstack([singles, seasons])
+    return Shapes(
+        steps=steps,
+        step_log_shares=np.log(step_shares / total),
+        step_squares=np.einsum("sk,sl->kls", steps, steps).reshape(omega**2, -1),
+        curves=tuple((basis, float(np.log(share / total))) for basis, share in curves),
+    )
+
+
+def runs(omega: int, lengths: range) -> Floats:
+    """A 0/1 row for each run of consecutive phases of these lengths, round the cycle."""
+    since_first = (np.arange(omega) - np.arange(omega)[:, None]) % omega
+    return (since_first < np.array(lengths)[:, None, None]).reshape(-1, omega).astype(float)
+
+
+def waves(omega: int, harmonics: int) -> Floats:
+    """Cosine and sine columns of the first harmonics of the cycle."""
+    angles = 2 * np.pi / omega * np.outer(np.arange(omega), np.arange(1, harmonics + 1))
+    return np.hstack([np.cos(angles), np.sin(angles)])

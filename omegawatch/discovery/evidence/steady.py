@@ -1,0 +1,76 @@
+"""The null model: one linear mechanism for all times, under noise that may vary by season."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Mask, Table
+from omegawatch.discovery.evidence.noise import level_weights
+
+# The chance that a link of no effect enters the null model.
+_ENTRY_LEVEL = 0.1
+_MOST_PARENTS = 30
+_ROWS_PER_PARENT = 8
+# Rows that lack a parent are dropped only while this share of the rows remains.
+_LEAST_SHARE_KEPT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Steady:
+    parents: list[int]
+    # The rows at which the series and its parents are known.
+    rows: Mask
+    residuals: Floats
+    # 1 / noise variance, at every row.
+    weights: Floats
+
+
+def fit_steady(table: Table, target: int, usable: Mask, longest_cycle: int) -> Steady:
+    """Select parents and estimate the noise level in turn, each given the other."""
+    rows, weights = usable, np.ones(len(usable))
+    has_gaps = not table.past_seen.all()
+    # With gaps, the first round also takes stand-ins for a missing parent; later ones drop them.
+    for _ in range(3 if has_gaps else 2):
+        parents, residuals = _select(table.past, table.present[:, target], weights * rows)
+        complete = complete_rows(table, usable, parents)
+        weights = level_weights(residuals, complete, table.time, longest_cycle)
+        rows = complete
+    return Steady(parents, rows, residuals, weights)
+
+
+def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
+    """The usable rows at which the parents, most important first, are known."""
+    rows = usable
+    for parent in parents:
+        fewer = rows & table.past_seen[:, parent]
+        if fewer.sum() >= _LEAST_SHARE_KEPT * usable.sum():
+            rows = fewer
+    return rows
+
+
+def _select(past: Floats, series: Floats, weights: Floats) -> tuple[list[int], Floats]:
+    """Forward selection by Gram–Schmidt: the parents in order of entry, and the residuals."""
+    count = np.count_nonzero(weights)
+    threshold = chdtri(1, _ENTRY_LEVEL / past.shape[1])
+    basis = np.full((1, len(series)), weights.sum() ** -0.5)
+    residuals = series - weights @ series / weights.sum()
+    unexplained = np.einsum("t,tj,tj->j", weights, past, past) - (weights * basis[0] @ past) ** 2
+    products = (weights * residuals) @ past
+    floor = NEGLIGIBLE * count
+    parents: list[int] = []
+    while len(parents) < min(_MOST_PARENTS, count // _ROWS_PER_PARENT):
+        gains = products**2 / np.where(unexplained > floor, unexplained, np.inf)
+        best = int(gains.argmax())
+        left = max(weights @ residuals**2 - gains[best], 0) + floor
+        if (count - len(parents) - 2) * np.log1p(gains[best] / left) < threshold:
+            break
+        direction = past[:, best] - (basis @ (weights * past[:, best])) @ basis
+        direction /= np.sqrt(weights @ direction**2)
+        overlap, step = (weights * direction) @ past, (weights * direction) @ residuals
+        residuals = residuals - step * direction
+        products -= step * overlap
+        unexplained -= overlap**2
+        basis = np.vstack([basis, direction])
+        parents.append(best)
+    return parents, residuals
