@@ -1,0 +1,134 @@
+"""A stand-in for the Copernicus Climate Data Store, as ecmwf-datastores-client speaks to it."""
+
+import io
+import json
+import zipfile
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from omegawatch.months import format_month, month_number
+from tests.support.loopback import Answer
+from tests.support.reanalysis import Reanalysis, netcdf_bytes
+
+_PROCESS = "api/retrieve/v1/processes/reanalysis-era5-single-levels-monthly-means"
+_JOBS = "api/retrieve/v1/jobs/"
+_VARIABLES = {
+    "2m_temperature": ("t2m", "temperature", "K"),
+    "surface_pressure": ("sp", "pressure", "Pa"),
+    "mean_sea_level_pressure": ("msl", "pressure", "Pa"),
+}
+_GRID_STEP = 2.5
+
+
+@dataclass
+class _Job:
+    polls: int = 0
+    failure: str = ""
+
+
+class Era5StandIn(Reanalysis):
+    """The newest `preliminary_months` months carry expver 0005. Files are under "results/"."""
+
+    key = "0f1e2d3c-stand-in-token"
+
+    def __init__(self, first=None, last=None):
+        super().__init__(first, last)
+        self.preliminary_months = 2
+        self.licence_accepted = True
+        self.most_months = float("inf")  # in one request
+        self.polls_in_queue = 0
+        self.failure = ""  # why new jobs fail, if they do
+        self.zipped = False
+        self.submitted = []  # the inputs of each job
+        self.jobs = {}
+
+    @property
+    def environment(self):
+        return {"ECMWF_DATASTORES_URL": f"{self.url}/api", "ECMWF_DATASTORES_KEY": self.key}
+
+    def answer(self, request):
+        if request.path.startswith("results/"):
+            return super().answer(request)
+        if request.path == "api/catalogue/v1/messages":
+            return _json({"messages": []})
+        if request.headers.get("private-token") != self.key:
+            token = request.headers.get("private-token")
+            return _json({"title": "Authentication failed", "detail": f"bad token {token}"}, 401)
+        if request.path == _PROCESS:
+            return _json({"id": _PROCESS.rpartition("/")[2]})
+        if (request.method, request.path) == ("POST", f"{_PROCESS}/execution"):
+            return self._submit(json.loads(request.body)["inputs"])
+        job_id, _, part = request.path.removeprefix(_JOBS).partition("/")
+        if job_id not in self.jobs:
+            return _json({"title": "job not found"}, 404)
+        return self._results(job_id) if part == "results" else self._status(job_id)
+
+    def _submit(self, inputs):
+        if not self.licence_accepted:
+            return _json({"title": "required licences not accepted"}, 403)
+        if inputs["variable"][0] not in _VARIABLES:
+            return _json({"title": "invalid request", "detail": "no valid combination"}, 400)
+        asked = months_asked(inputs)
+        if len(asked) > self.most_months:
+            return _json({"title": "cost limits exceeded"}, 403)
+        months = [month for month in asked if month in self.months]
+        if not months:
+            detail = "None of the data you have requested is available yet"
+            return _json({"title": "invalid request", "detail": detail}, 400)
+        self.submitted.append(inputs)
+        job_id = f"job-{len(self.submitted)}"
+        self.jobs[job_id] = _Job(failure=self.failure)
+        self.files[f"results/{job_id}.nc"] = self._file(inputs, months, job_id)
+        link = {"rel": "monitor", "href": f"{self.url}/{_JOBS}{job_id}"}
+        return _json({"jobID": job_id, "status": "accepted", "links": [link]}, 201)
+
+    def _status(self, job_id):
+        job = self.jobs[job_id]
+        job.polls += 1
+        status = "failed" if job.failure else "successful"
+        if job.polls <= self.polls_in_queue:
+            status = "accepted" if job.polls == 1 else "running"
+        link = {"rel": "self", "href": f"{self.url}/{_JOBS}{job_id}"}
+        return _json({"jobID": job_id, "status": status, "links": [link]})
+
+    def _results(self, job_id):
+        if failure := self.jobs[job_id].failure:
+            return _json({"title": "The job has failed", "traceback": failure}, 400)
+        path = f"results/{job_id}.nc"
+        asset = {"href": f"{self.url}/{path}", "file:size": len(self.files[path])}
+        return _json({"asset": {"value": asset}})
+
+    def _file(self, inputs, months, job_id):
+        name, quantity, units = _VARIABLES[inputs["variable"][0]]
+        north, west, south, east = inputs["area"]
+        latitudes = np.arange(north, south - 0.01, -_GRID_STEP)
+        longitudes = np.arange(west, east + 0.01, _GRID_STEP)
+        values = np.array([self.field(quantity, m, latitudes, longitudes) for m in months], "f4")
+        versions = ["0005" if m > self.last - self.preliminary_months else "0001" for m in months]
+        dataset = xr.Dataset(
+            {name: (("valid_time", "latitude", "longitude"), values, {"units": units})},
+            coords={
+                "valid_time": np.array([format_month(m) for m in months], "datetime64[s]"),
+                "latitude": ("latitude", latitudes, {"units": "degrees_north"}),
+                "longitude": ("longitude", longitudes, {"units": "degrees_east"}),
+                "number": 0,
+                "expver": ("valid_time", versions),
+            },
+            attrs={"history": f"made for {job_id}"},
+        )
+        content = netcdf_bytes(dataset)
+        if not self.zipped:
+            return content
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+            archive.writestr("data_stream-moda_stepType-avgua.nc", content)
+        return buffer.getvalue()
+
+
+def months_asked(inputs):
+    return sorted(month_number(int(y), int(m)) for y in inputs["year"] for m in inputs["month"])
+
+
+def _json(content, status=200):
+    return Answer(status, json.dumps(content).encode(), {"Content-Type": "application/json"})
