@@ -1,0 +1,187 @@
+"""The names and units of a table's columns."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from omegawatch.climate.tables.alignment import Aligner
+from omegawatch.climate.tables.blocks import Block, has_time_heading
+from omegawatch.climate.tables.numbers import is_missing_word
+from omegawatch.climate.tables.rows import Row, shown
+from omegawatch.climate.tables.splitting import BLANKS
+from omegawatch.climate.tables.words import REMARK_WORDS, plain, time_role
+from omegawatch.climate.tables.writing import restore_name
+from omegawatch.climate.units import is_unit
+from omegawatch.errors import InputError
+
+_BRACKETED_END = re.compile(r"(.*?)\s*(?:\(([^()]+)\)|\[([^][]+)\])", re.DOTALL)
+_MAX_HEADING_ROWS = 4
+
+
+class Heading(NamedTuple):
+    name: str
+    units: str | None = None
+
+
+def split_units(name: str) -> Heading:
+    """`CPAC (°C)` is CPAC in °C; `SOI (Troup)` has no units."""
+    match = _BRACKETED_END.fullmatch(name)
+    units = (match[2] or match[3]).strip() if match else ""
+    return Heading(match[1], units) if match and _names_units(units) else Heading(name)
+
+
+def _names_units(text: str) -> bool:
+    return not is_missing_word(text) and not text.isdigit() and is_unit(text)
+
+
+def read_headings(block: Block, separator: str | None) -> list[Heading]:
+    """One heading for each column. The name is empty where the table gives none."""
+    rows = _heading_rows(block)
+    if not rows:
+        width = block.width if separator else max(len(row.cells) for row in block.rows)
+        return [Heading("")] * width
+    main = _main_row(block, rows)
+    names = _names(block, rows[main], separator)
+    over, *under = (
+        _spread(block, row, len(names), separator)
+        for row in [rows[main - 1] if main else Row(0, []), *rows[main + 1 :]]
+    )
+    used = block.time.used
+    if not any(name for column, name in enumerate(names) if column not in used):
+        names = [name or above for name, above in zip(names, over, strict=True)]
+    units = [
+        next((text for row in under if _names_units(text := row[column].strip("()[]"))), None)
+        for column in range(len(names))
+    ]
+    if under and not any(units) and _has_merged_cells(names, under[0]):
+        over, names = names, [below or name for name, below in zip(names, under[0], strict=True)]
+    names = [restore_name(re.sub(r"\s+missing value.*", "", name)) for name in names]
+    return [
+        Heading(name, split_units(original).units or unit)
+        for name, original, unit in zip(_distinct(names, over, used), names, units, strict=True)
+    ]
+
+
+def _heading_rows(block: Block) -> list[Row]:
+    rows = [row for row in block.above if not row.is_comment and plain(row.words)]
+    rows = rows[-_MAX_HEADING_ROWS:]
+    if any(has_time_heading(row, block.time) for row in rows):
+        return rows
+    commented = [
+        row
+        for row in block.above
+        if row.is_comment
+        and all(time_role(row.cell(column)) for column in block.time.used)
+        and len(row.cells) >= block.width
+        and (len(row.cells) == block.width or block.width == len(block.time.used) + 1)
+    ]
+    return commented[-1:] or rows
+
+
+def _main_row(block: Block, rows: list[Row]) -> int:
+    """The row of names: titles or groups lie above it, units below."""
+    headed = [i for i, row in enumerate(rows) if has_time_heading(row, block.time)]
+    last = headed[-1] if headed else len(rows) - 1
+    could_be_units = last > 0 and (last - 1 in headed or not headed)
+    return last - 1 if could_be_units and _are_units(block, rows[last], rows[last - 1]) else last
+
+
+def _are_units(block: Block, row: Row, above: Row) -> bool:
+    filled = {
+        column: cell.strip("()[]")
+        for column, cell in enumerate(row.cells)
+        if column not in block.time.used and not is_missing_word(cell)
+    }
+    return all(above.cell(column) and is_unit(cell) for column, cell in filled.items())
+
+
+def _has_merged_cells(names: list[str], under: list[str]) -> bool:
+    return any(below and not name for name, below in list(zip(names, under, strict=True))[1:])
+
+
+def _names(block: Block, row: Row, separator: str | None) -> list[str]:
+    width, used = block.width, block.time.used
+    if separator is None:
+        width = max(len(one.cells) for one in (row, *block.rows))
+        is_title = sum(map(bool, row.cells)) == 1 and row.cell(used[0])
+        return [""] * width if is_title else [row.cell(column) for column in range(width)]
+    cells = _words_as_cells(row, width) if separator == BLANKS else list(row.cells)
+    while len(cells) > width and plain(cells[-1]) in {"", *REMARK_WORDS}:
+        cells.pop()
+    headed = has_time_heading(row, block.time)
+    if len(cells) == width or (headed and any(len(one.cells) == len(cells) for one in block.rows)):
+        return cells
+    if not headed:
+        # R and pandas leave the column of row labels without a heading.
+        has_labels = len(cells) == width - 1 and (
+            separator != BLANKS or row.text[0].isspace() or '"' in row.text
+        )
+        is_title = len(cells) == 1 and " " in cells[0]
+        return ["", *cells] if has_labels and not is_title else [""] * width
+    return _names_of_other_width(block, row, cells, separator)
+
+
+def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: str) -> list[str]:
+    columns = [column for column in range(block.width) if column not in block.time.used]
+    names = [cell for cell in cells if not time_role(cell)]
+    if len(columns) == 1 and names:
+        names = [(separator if separator == BLANKS else separator + " ").join(names)]
+    if len(names) == len(columns):
+        by_column = dict(zip(columns, names, strict=True))
+        return [by_column.get(column, "") for column in range(block.width)]
+    if not any(any(one.cells[len(cells) :]) for one in block.rows) and len(cells) < block.width:
+        return cells
+    if separator == BLANKS and len(cells) == block.width + 1 and cells[-1].endswith("."):
+        return [*cells[:-2], " ".join(cells[-2:])]  # an abbreviation such as "Expl. Var."
+    first = next(one for one in block.rows if len(one.cells) == block.width)
+    fix = "give each column one heading"
+    if separator == "," and len(cells) < block.width:
+        fix += ", and put numbers that hold a comma in quotes"
+    raise InputError(
+        f"{row.place}, {shown(row.words)}, has {len(cells)} headings but {first.place} has "
+        f"{block.width} cells; {fix}, or give the right --separator"
+    )
+
+
+def _words_as_cells(row: Row, width: int) -> list[str]:
+    """Headings that are set apart by blanks may hold blanks themselves."""
+    words = [cell.removesuffix(",") for cell in row.cells]
+    with_units: list[str] = []
+    for word in words:
+        if with_units and word.startswith(("(", "[")):
+            with_units[-1] += " " + word
+        else:
+            with_units.append(word)
+    widely_spaced = re.split(r"\s{2,}|\t", row.text.strip())
+    return next((one for one in (words, with_units, widely_spaced) if len(one) == width), words)
+
+
+def _spread(block: Block, row: Row, width: int, separator: str | None) -> list[str]:
+    """The cells of a row of groups or units, each in its column."""
+    if separator != BLANKS or len(row.cells) == width:
+        return [row.cell(column) for column in range(width)]
+    columns = [column for column in range(width) if column not in block.time.used]
+    if len(row.cells) == len(columns):
+        by_column = dict(zip(columns, row.cells, strict=True))
+        return [by_column.get(column, "") for column in range(width)]
+    return Aligner(block, width, separator).by_position(row) or [""] * width
+
+
+def _distinct(names: list[str], groups: list[str], time_columns: list[int]) -> list[str]:
+    """Name a repeated heading after its group, or after the heading it follows: NINO3 ANOM."""
+    counts = Counter(name for name in names if name)
+    repeated = [
+        column for column, name in enumerate(names) if counts[name] > 1 and not time_role(name)
+    ]
+    leaders = [
+        name if counts[name] == 1 and column not in time_columns else ""
+        for column, name in enumerate(names)
+    ]
+    for prefixes in (groups, leaders):
+        found = {column: next(filter(None, prefixes[column::-1]), "") for column in repeated}
+        renamed = {column: f"{prefix} {names[column]}" for column, prefix in found.items()}
+        if all(found.values()) and len({*renamed.values()} - {*names}) == len(repeated):
+            break
+    else:
+        renamed = {column: f"{names[column]} (column {column + 1})" for column in repeated}
+    return [renamed.get(column, name) for column, name in enumerate(names)]

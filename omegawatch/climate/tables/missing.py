@@ -1,0 +1,71 @@
+"""Numbers that stand for a missing value."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_NINES = re.compile(r"9+\.9+|9{2,}")
+_INTEGER_FILLS = (-32768, -32767, -2147483648, -2147483647)
+_HUGE = 1e19  # fill values such as 1e20 and 9.97e36; no climate quantity comes near
+_REPEATS = 3
+
+
+def equals(values: NDArray[np.float64], marker: float) -> NDArray[np.bool_]:
+    # Single precision turns −99.9 into −99.90000153.
+    return np.abs(values - marker) <= 1e-7 * abs(marker)
+
+
+def is_among(values: NDArray[np.float64], markers: Sequence[float]) -> NDArray[np.bool_]:
+    found = np.zeros(len(values), dtype=bool)
+    for marker in markers:
+        found |= equals(values, marker)
+    return found
+
+
+def undeclared_markers(values: NDArray[np.float64]) -> tuple[list[float], list[float]]:
+    """The usual markers among `values`: those that cannot be real, and those that might be."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    count_of = dict(zip(distinct.tolist(), counts.tolist(), strict=True))
+    sure = [value for value in count_of if abs(value) >= _HUGE]
+    suspects = [value for value in count_of if value < -9 and _is_usual(value)]
+    real = values[~np.isnan(values) & ~is_among(values, sure + suspects)]
+    doubtful = []
+    for marker in reversed(suspects):
+        if _cannot_be_real(marker, count_of[marker], real):
+            sure.append(marker)
+            continue
+        real = np.append(real, marker)
+        if marker <= -99 and count_of[marker] >= max(_REPEATS, counts.max()):
+            doubtful.append(marker)
+    return sure, doubtful
+
+
+def _is_usual(value: float) -> bool:
+    return value in _INTEGER_FILLS or _NINES.fullmatch(f"{abs(value):.7g}") is not None
+
+
+def _cannot_be_real(marker: float, count: int, real: NDArray[np.float64]) -> bool:
+    """Judge a marker by how far it lies below the other values, for their spread."""
+    if not real.size:
+        return marker <= -99
+    lowest = float(real.min())
+    gap, spread = lowest - marker, float(np.median(real)) - lowest
+    if marker <= -99:
+        return gap > (0 if count >= _REPEATS else spread / 2)
+    # −9.9 is an ordinary value of many series, so it needs more evidence.
+    return real.size >= 12 and gap > spread * (0.5 if count >= _REPEATS else 2)
+
+
+def padding_marker(values: NDArray[np.float64]) -> list[float]:
+    """A positive marker, such as 999.9, that fills up the last year of a year × month table."""
+    last = float(values[-1])
+    if not (last >= 99 and _is_usual(last)):
+        return []
+    marked = equals(values, last)
+    real = values[~marked & ~np.isnan(values)]
+    is_lone_whole_number = last.is_integer() and not marked[-2:].all()
+    if is_lone_whole_number or not real.size:
+        return []
+    return [last] if last - real.max() > np.ptp(real) else []
