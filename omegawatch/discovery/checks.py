@@ -19,10 +19,8 @@ from omegawatch.errors import InputError
 MAX_CATEGORIES = 20
 
 # What data providers write in a gap, of either sign.
-_MARKERS = np.array(
-    [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999]
-    + [32767, 32768, 9.99e8, 1e15, 1e20, 1e30, 1e35, 1e36, 9.96921e36]
-)
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9.99e8)
+_MARKERS = np.array([*_NINES, 32767, 32768, 1e15, 1e20, 1e30, 1e35, 1e36, 9.96921e36])
 _MARKER_DISTANCE = 5  # standard deviations beyond every other value
 _SIZES = (1e-100, 1e100)  # between these, sums of squares neither underflow nor overflow
 _LEAST_OVERLAP = 12  # on fewer rows, two series can agree by chance

@@ -1,5 +1,6 @@
 """Series at lags, as numbered columns: series `i` at lag `tau` is column ``tau * count + i``."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from omegawatch.discovery.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lagged:
     """As in tigramite, every test takes its targets from row ``2 * tau_max`` on."""
 
@@ -22,6 +23,18 @@ class Lagged:
     @property
     def first_target(self) -> int:
         return 2 * self.tau_max
+
+    @property
+    def width(self) -> int:
+        """The number of columns: a cause's own parents lie up to twice `tau_max` back."""
+        return self.count * (self.first_target + 1)
+
+    @functools.cached_property
+    def centred(self) -> Floats:
+        """(series, time), about zero and within ±1, so that products lose no digits."""
+        series = self.values.T.copy()
+        series -= np.mean(series, axis=1, keepdims=True, where=~np.isnan(series))
+        return np.asarray(series / np.fmax.reduce(np.abs(series), axis=1, keepdims=True))
 
     def candidates(self) -> Ints:
         """The columns that can be parents, in tigramite's order, which breaks ties."""
@@ -38,4 +51,4 @@ class Lagged:
         lags, series = np.divmod(columns, self.count)
         block = self.values.take(rows * self.count + (series - lags * self.count)[:, None])
         whole = ~np.isnan(block).any(axis=0)
-        return rows[whole], block[:, whole]
+        return (rows, block) if whole.all() else (rows[whole], block[:, whole])

@@ -113,7 +113,7 @@ class DiscoverySettings(Options):
         if self.bootstrap and self.evidence_family is None:
             raise ValueError(
                 "bootstrap resamples the evidence rule, which does not cover the test "
-                f"{self.test_name}; set bootstrap to 0 or use one of {', '.join(_EVIDENCE_FAMILIES)}"
+                f"{self.test_name}; set it to 0 or use one of {', '.join(_EVIDENCE_FAMILIES)}"
             )
         return self
 

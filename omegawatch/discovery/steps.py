@@ -57,7 +57,6 @@ class Problem:
             alpha=self.settings.alpha,
             family=self.settings.evidence_family,
             calendar=self.table.calendar,
-            seed=self.settings.seed,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
