@@ -1,0 +1,180 @@
+"""GRIB messages through ecCodes: what each holds, when, and on which grid."""
+
+import os
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TextIO
+
+import eccodes
+import numpy as np
+
+from omegawatch.climate.grids import cells
+from omegawatch.climate.grids.cells import Floats, Grid
+from omegawatch.climate.grids.layers import is_preliminary
+from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS
+
+# ECMWF's streams of monthly means, whose step ranges describe the forecasts that went into them.
+_MONTHLY_STREAMS = ("moda", "edmo", "mdfa", "wamd")
+_ROW_GRIDS = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg")
+_SECONDS_IN = {0: 60, 1: 3600, 2: 86400, 10: 3 * 3600, 11: 6 * 3600, 12: 12 * 3600, 13: 1}
+_DAY = np.timedelta64(1, "D")
+_TAIL_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Message:
+    # Its position among the fields of the file.
+    position: int
+    name: str
+    short_name: str
+    long_name: str
+    standard_name: str
+    units: str
+    level_type: str
+    step_type: str
+    level: float
+    member: str
+    preliminary: bool | None
+    time: np.datetime64
+    # The days that it stands for; NaN unless it is known to be a month or more.
+    span: float
+    # Equal for messages on the same grid.
+    grid: str
+
+
+def handles(path: Path) -> Generator[Any, None, None]:
+    """Each field of a file in turn. NCEP packs several, such as u and v, into one message."""
+    eccodes.codes_context_set_logging(_nowhere())
+    eccodes.codes_grib_multi_support_on()
+    try:
+        with path.open("rb") as file:
+            try:
+                while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
+                    try:
+                        yield handle
+                    finally:
+                        eccodes.codes_release(handle)
+            finally:
+                eccodes.codes_grib_multi_support_reset_file(file)
+    finally:
+        eccodes.codes_grib_multi_support_off()
+
+
+def require_whole(path: Path) -> None:
+    """ecCodes can take a message that was cut off for the end of the file."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        if not file.read().rstrip(b"\0\r\n\x03 ").endswith(b"7777"):
+            raise EOFError("its last message has no end")
+
+
+def describe(handle: Any, position: int) -> Message:
+    def text(key: str) -> str:
+        value = _get(handle, key, str) or ""
+        return "" if value in ("unknown", "~") else value
+
+    numbered = "_".join(
+        filter(None, map(text, ("discipline", "parameterCategory", "parameterNumber")))
+    )
+    time, span = _period(handle)
+    level_type, level = text("typeOfLevel"), _get(handle, "level", float) or 0.0
+    if level_type == "isobaricInPa":
+        level_type, level = "isobaricInhPa", level / 100
+    return Message(
+        position,
+        name=text("cfVarName")
+        or text("shortName")
+        or f"parameter_{numbered or text('indicatorOfParameter')}",
+        short_name=text("shortName"),
+        long_name=text("name"),
+        standard_name=text("cfName"),
+        units=text("units"),
+        level_type=level_type,
+        step_type=text("stepType"),
+        level=level,
+        member=text("number"),
+        preliminary=is_preliminary(expver) if (expver := text("expver")) else None,
+        time=time,
+        span=span,
+        grid=text("md5GridSection"),
+    )
+
+
+def grid_of(handle: Any) -> Grid:
+    """The points in the order of the field's values."""
+    kind = eccodes.codes_get(handle, "gridType")
+    if kind == "sh":
+        raise ValueError("it holds spherical harmonics, which must be put on a grid first")
+    north, east = (eccodes.codes_get_array(handle, key) for key in ("latitudes", "longitudes"))
+    columns, rows = _get(handle, "Ni", int), _get(handle, "Nj", int)
+    if kind in _ROW_GRIDS or not (columns and rows and columns * rows == north.size):
+        return cells.scattered(north, east)
+    shape = (columns, rows) if _get(handle, "jPointsAreConsecutive", int) else (rows, columns)
+    areas = cells.curvilinear(north.reshape(shape), east.reshape(shape)).areas
+    return Grid(north, east, None if areas is None else areas.ravel())
+
+
+def values_of(handle: Any) -> tuple[Floats, float]:
+    """A field's values, NaN where missing, and the step between packed values."""
+    # The default marker, 9999, could be a real value.
+    marker = float(np.finfo(np.float32).max)
+    eccodes.codes_set(handle, "missingValue", marker)
+    values = eccodes.codes_get_values(handle).astype(np.float64, copy=False)
+    values[values == marker] = np.nan
+    binary, decimal = (_get(handle, f"{base}ScaleFactor", int) for base in ("binary", "decimal"))
+    is_packed = binary is not None and decimal is not None and _get(handle, "bitsPerValue", int)
+    return values, 2.0**binary / 10.0**decimal if is_packed else 0.0
+
+
+def _period(handle: Any) -> tuple[np.datetime64, float]:
+    """The time that decides a field's month, and the days that it stands for."""
+    if month := _get(handle, "verifyingMonth", int):
+        return _time(100 * month + 15, 0), MEAN_MONTH_DAYS
+    end = _time(*(eccodes.codes_get(handle, key, int) for key in ("validityDate", "validityTime")))
+    if _get(handle, "marsStream", str) in _MONTHLY_STREAMS:
+        return end, MEAN_MONTH_DAYS
+    if eccodes.codes_get(handle, "stepType") == "instant":
+        return end, np.nan
+    start = _time(*(eccodes.codes_get(handle, key, int) for key in ("dataDate", "dataTime")))
+    if eccodes.codes_get(handle, "edition") == 1:
+        lead, unit = _get(handle, "startStep", int), _get(handle, "stepUnits", int)
+    else:
+        lead, unit = (_get(handle, k, int) for k in ("forecastTime", "indicatorOfUnitOfTimeRange"))
+        end = _end_of_interval(handle) or end
+    if unit == 3:  # Months.
+        start = (start.astype("datetime64[M]") + lead).astype(start.dtype)
+    else:
+        start += np.timedelta64((lead or 0) * _SECONDS_IN.get(unit, 0), "s")
+    days = float((end - start) / _DAY)
+    if days < 1:
+        return end, np.nan
+    return start + (end - start) // 2, days if days >= SHORTEST_MONTH_DAYS else np.nan
+
+
+def _end_of_interval(handle: Any) -> np.datetime64 | None:
+    parts = ("year", "month", "day", "hour")
+    year, month, day, hour = (_get(handle, f"{p}OfEndOfOverallTimeInterval", int) for p in parts)
+    if not (year and month and day):
+        return None
+    return _time(10000 * year + 100 * month + day, 100 * (hour or 0))
+
+
+def _time(date: int, clock: int) -> np.datetime64:
+    month = np.datetime64(f"{date // 10000:04d}-{date // 100 % 100:02d}", "s")
+    minutes = (date % 100 - 1) * 1440 + clock // 100 * 60 + clock % 100
+    return month + np.timedelta64(minutes, "m")
+
+
+def _get(handle: Any, key: str, kind: type) -> Any:
+    if not eccodes.codes_is_defined(handle, key):
+        return None
+    value = eccodes.codes_get(handle, key, kind)
+    return None if value in (eccodes.CODES_MISSING_LONG, eccodes.CODES_MISSING_DOUBLE) else value
+
+
+@cache
+def _nowhere() -> TextIO:
+    """Where ecCodes may write its complaints. It must stay open for as long as ecCodes runs."""
+    return Path(os.devnull).open("w")
