@@ -144,7 +144,7 @@ def _bad_date(block: Block, row: Row) -> InputError:
 
 def _leave_out(block: Block, row: Row) -> None:
     if len(block.notes) < 3:
-        block.notes.append(f"{row.place.capitalize()}, {shown(row.words)}, was left out.")
+        block.notes.append(f"{row.place.capitalize()}, {row.quoted}, was left out.")
 
 
 def _check_above(block: Block) -> None:
@@ -201,12 +201,17 @@ def _settle_dates(block: Block, order: DateOrder | None) -> None:
                 for day, stamp in zip(days, block.stamps, strict=True)
             ]
             block.notes += notes
+    if all(stamp.day >= 28 and 13 * 60 <= stamp.minute <= 23 * 60 for stamp in block.stamps):
+        block.notes.append(
+            f"Times such as {shown(_label(block, block.rows[0]))} count for the month that is "
+            "written; if they are local midnights turned into UTC, each value is a month early."
+        )
     if _overlaps(block):
         block.notes.append(OVERLAP_NOTE)
 
 
 def _overlaps(block: Block) -> bool:
-    words = re.findall(r"[^\W\d_]+", _label(block, block.rows[0]))
+    words = re.findall(r"(?<![\w:])[^\W\d_]+", _label(block, block.rows[0]).partition(":")[0])
     for row in block.above:
         words += [row.cell(column) for _, column in month_headings(row)]
     return any(map(month_of_season, words))

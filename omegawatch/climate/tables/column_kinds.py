@@ -7,16 +7,24 @@ from omegawatch.climate.tables.blocks import Block
 from omegawatch.climate.tables.dates import (
     Stamp,
     compact_date,
+    day_of_year,
     minute_of_clock,
     spelled_date,
     unsigned_number,
     whole_number,
 )
 from omegawatch.climate.tables.numbers import is_missing_word, is_number, starts_like_number
-from omegawatch.climate.tables.rows import shown
-from omegawatch.climate.tables.words import KEY_WORDS, PLACE_WORDS, REMARK_WORDS, plain, time_role
-from omegawatch.errors import InputError
+from omegawatch.climate.tables.words import (
+    KEY_WORDS,
+    PLACE_WORDS,
+    REMARK_WORDS,
+    month_of,
+    plain,
+    time_role,
+)
 
+# With this many rows for each date, the repeats are a layout and not a slip.
+ROWS_PER_DATE_IF_LONG = 1.5
 _SAMPLE_CELLS = 500
 _COUNTER_NAMES = frozenset({"", "index", "unnamed0", "row", "no", "nr", "id"})
 
@@ -24,34 +32,61 @@ _COUNTER_NAMES = frozenset({"", "index", "unnamed0", "row", "no", "nr", "id"})
 class Kind(Enum):
     VALUES = auto()
     LABEL = auto()  # may say which series a row belongs to
-    REDUNDANT = auto()  # empty, row numbers, or the date once more
+    REDUNDANT = auto()  # empty, row numbers, or the row's date once more
+    OTHER_DATES = auto()
 
 
-def kind_of(name: str, cells: list[str], block: Block) -> Kind:
+def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
     word = plain(name)
-    if not any(cells) and (not name or word in REMARK_WORDS or word.endswith("attributes")):
+    is_remark = word in REMARK_WORDS or word.endswith("attributes")
+    dated = [pair for pair in zip(cells, block.stamps, strict=True) if not is_missing_word(pair[0])]
+    if not dated:
+        return Kind.VALUES if name and not is_remark else Kind.REDUNDANT
+    pairs = dated[:: 1 + len(dated) // _SAMPLE_CELLS]
+    sample = [cell for cell, _ in pairs]
+    role = time_role(name)
+    if (role or len(pairs) > 12) and all(_repeats_time(*pair, role) for pair in pairs):
         return Kind.REDUNDANT
-    filled = [cell for cell in cells if not is_missing_word(cell)]
-    sample = filled[:: 1 + len(filled) // _SAMPLE_CELLS]
-    if not sample:
-        return Kind.VALUES if name else Kind.REDUNDANT
-    if _repeats_time(name, cells, block):
+    if word in _COUNTER_NAMES and column < block.time.used[0] and _counts_up(cells):
         return Kind.REDUNDANT
-    if word in _COUNTER_NAMES and _counts_rows(cells, block):
-        return Kind.REDUNDANT
-    if word in REMARK_WORDS and not all(map(is_number, sample)):
+    if _are_dates(sample, role if len(word) > 1 and word != "data" else None):
+        return Kind.OTHER_DATES
+    if is_remark and not all(map(is_number, sample)):
         return Kind.LABEL
-    if word.endswith("attributes") or _is_place(word, sample, block) or _is_text(sample):
-        return Kind.LABEL
-    return Kind.VALUES
+    return Kind.LABEL if _is_place(word, sample, block) or _is_text(sample) else Kind.VALUES
 
 
-def _is_text(cells: list[str]) -> bool:
-    """Numbers with a fault, such as `24.5 °C`, are not text: the fault must be reported."""
-    words = [cell for cell in cells if not starts_like_number(cell) or spelled_date(cell)]
-    if len(words) < len(cells) and len(set(words)) == 1:
-        return False  # numbers and an unknown missing marker
-    return 2 * len(words) > len(cells)
+def _repeats_time(cell: str, stamp: Stamp, role: str | None) -> bool:
+    """Whether a cell gives the row's time, or a part of it, in another spelling."""
+    readings = (compact_date(cell), spelled_date(cell, "dmy"), spelled_date(cell, "mdy"))
+    if any(one and one.number == stamp.number for one in readings):
+        return True
+    if int(min(unsigned_number(cell) or 0, 1e4)) == stamp.year or minute_of_clock(cell) is not None:
+        return True
+    number = whole_number(cell)
+    if role == "day_of_year":
+        return day_of_year(stamp.year, number or 0) == stamp._replace(minute=0)
+    return (
+        (role == "month" and month_of(cell) == stamp.month)
+        or (role == "day" and number == stamp.day)
+        or (role == "hour" and number == stamp.minute // 60)
+    )
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Row numbers, as pandas and R write them; a few rows may have been deleted since."""
+    numbers = [number for number in map(whole_number, cells) if number is not None]
+    steps = [later - earlier for earlier, later in pairwise(sorted(numbers))]
+    return len(numbers) == len(cells) and 0 not in steps and 2 * steps.count(1) >= len(steps)
+
+
+def _are_dates(cells: list[str], role: str | None) -> bool:
+    def is_date(cell: str) -> bool:
+        if role == "year":
+            return 1000 <= (whole_number(cell) or 0) < 3000
+        return bool(spelled_date(cell) or (role in ("date", "month") and compact_date(cell)))
+
+    return len(set(cells)) > 1 and 2 * sum(map(is_date, cells)) > len(cells)
 
 
 def _is_place(word: str, cells: list[str], block: Block) -> bool:
@@ -61,55 +96,17 @@ def _is_place(word: str, cells: list[str], block: Block) -> bool:
     distinct = len(set(cells))
     if distinct == 1:
         return word in PLACE_WORDS and len(cells) > 1
-    dates = len(set(block.stamps))
-    return len(block.stamps) >= 1.5 * dates and 2 * distinct <= len(cells)
+    is_long = len(block.stamps) >= ROWS_PER_DATE_IF_LONG * len(set(block.stamps))
+    return is_long and 2 * distinct <= len(cells)
 
 
-def _counts_rows(cells: list[str], block: Block) -> bool:
-    """Row numbers, as pandas and R write them before the date."""
-    numbers = [whole_number(cell) for cell in cells]
-    if not block.above or len(cells) < 2:
-        return False
-    steps = [b - a if a is not None and b is not None else 0 for a, b in pairwise(numbers)]
-    return all(step > 0 for step in steps) and 2 * steps.count(1) > len(steps)
-
-
-def _repeats_time(name: str, cells: list[str], block: Block) -> bool:
-    pairs = [(cell, stamp) for cell, stamp in zip(cells, block.stamps, strict=True) if cell]
-    role = time_role(name)
-    if all(_agrees(cell, stamp) for cell, stamp in pairs) and (role or len(pairs) > 12):
-        return True
-    if role is None:
-        return False
-    if role in ("date", "year") or spelled_date(pairs[0][0]):
-        _refuse_second_time_axis(name, pairs, block)
-    return (
-        all(
-            whole_number(cell) is not None or minute_of_clock(cell) is not None for cell, _ in pairs
-        )
-        and len(plain(name)) > 1
-    )
-
-
-def _agrees(cell: str, stamp: Stamp) -> bool:
-    """Whether a cell gives the row's month in another spelling, or its year."""
-    readings = (compact_date(cell), spelled_date(cell, "dmy"), spelled_date(cell, "mdy"))
-    if any(one and one.number == stamp.number for one in readings):
-        return True
-    number = unsigned_number(cell)
-    return number is not None and int(number) == stamp.year
-
-
-def _refuse_second_time_axis(name: str, pairs: list[tuple[str, Stamp]], block: Block) -> None:
-    """Values to the right of other dates belong to those, not to the first column's."""
-    for cell, stamp in pairs:
-        is_time = (
-            spelled_date(cell) or compact_date(cell) or 1000 <= (whole_number(cell) or 0) < 3000
-        )
-        if is_time and not _agrees(cell, stamp) and (len(plain(name)) > 1 or spelled_date(cell)):
-            row = block.rows[block.stamps.index(stamp)]
-            raise InputError(
-                f"{row.place}: a second column of dates, {shown(name)}, says {shown(cell)} and "
-                "disagrees with the first; keep one, and put tables that stand side by side in "
-                "separate files"
-            )
+def _is_text(cells: list[str]) -> bool:
+    """Numbers with a fault, such as `24.5 °C`, are not text: the fault must be reported."""
+    words = [
+        cell
+        for cell in cells
+        if not (starts_like_number(cell) or cell.startswith("=")) or spelled_date(cell)
+    ]
+    if len(words) < len(cells) and len(set(words)) == 1:
+        return False  # numbers and an unknown missing marker
+    return 2 * len(words) > len(cells)

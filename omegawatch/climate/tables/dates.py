@@ -44,7 +44,7 @@ _MONTH_START_TOLERANCE = 0.1
 def checked_stamp(year: int, month: int, day: int = 1, minute: int = 0) -> Stamp | None:
     if not (0 < year <= 9999 and 1 <= month <= 12 and 0 <= minute <= 24 * 60):
         return None
-    longest = max(30, calendar.mdays[month])  # model calendars have a 30 February
+    longest = 30 if month in (2, 4, 6, 9, 11) else 31  # model calendars have a 30 February
     return Stamp(year, month, day, minute) if 1 <= day <= longest else None
 
 

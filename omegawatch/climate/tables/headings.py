@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from omegawatch.climate.tables.alignment import Aligner
 from omegawatch.climate.tables.blocks import Block, has_time_heading
-from omegawatch.climate.tables.numbers import is_missing_word
-from omegawatch.climate.tables.rows import Row, shown
+from omegawatch.climate.tables.rows import Row
 from omegawatch.climate.tables.splitting import BLANKS
 from omegawatch.climate.tables.words import REMARK_WORDS, plain, time_role
 from omegawatch.climate.tables.writing import restore_name
@@ -27,11 +26,7 @@ def split_units(name: str) -> Heading:
     """`CPAC (°C)` is CPAC in °C; `SOI (Troup)` has no units."""
     match = _BRACKETED_END.fullmatch(name)
     units = (match[2] or match[3]).strip() if match else ""
-    return Heading(match[1], units) if match and _names_units(units) else Heading(name)
-
-
-def _names_units(text: str) -> bool:
-    return not is_missing_word(text) and not text.isdigit() and is_unit(text)
+    return Heading(match[1], units) if match and is_unit(units) else Heading(name)
 
 
 def read_headings(block: Block, separator: str | None) -> list[Heading]:
@@ -41,24 +36,23 @@ def read_headings(block: Block, separator: str | None) -> list[Heading]:
         width = block.width if separator else max(len(row.cells) for row in block.rows)
         return [Heading("")] * width
     main = _main_row(block, rows)
+    if main and _heads_only_time(block, rows[main]):
+        main -= 1  # pandas puts the heading of the dates on a line of its own
     names = _names(block, rows[main], separator)
     over, *under = (
         _spread(block, row, len(names), separator)
         for row in [rows[main - 1] if main else Row(0, []), *rows[main + 1 :]]
     )
-    used = block.time.used
-    if not any(name for column, name in enumerate(names) if column not in used):
-        names = [name or above for name, above in zip(names, over, strict=True)]
-    units = [
-        next((text for row in under if _names_units(text := row[column].strip("()[]"))), None)
-        for column in range(len(names))
-    ]
+    stated = [[cell.strip("()[]") for cell in row] for row in under]
+    units = next((row for row in stated if any(map(is_unit, row))), [""] * len(names))
     if under and not any(units) and _has_merged_cells(names, under[0]):
         over, names = names, [below or name for name, below in zip(names, under[0], strict=True)]
-    names = [restore_name(re.sub(r"\s+missing value.*", "", name)) for name in names]
+    names = [restore_name(re.sub(r"\s+missing value -?\d.*", "", name)) for name in names]
     return [
-        Heading(name, split_units(original).units or unit)
-        for name, original, unit in zip(_distinct(names, over, used), names, units, strict=True)
+        Heading(name, split_units(original).units or (unit if unit.strip("-–") else None))
+        for name, original, unit in zip(
+            _distinct(names, over, block.time.used), names, units, strict=True
+        )
     ]
 
 
@@ -86,11 +80,16 @@ def _main_row(block: Block, rows: list[Row]) -> int:
     return last - 1 if could_be_units and _are_units(block, rows[last], rows[last - 1]) else last
 
 
+def _heads_only_time(block: Block, row: Row) -> bool:
+    filled = {column for column, cell in enumerate(row.cells) if cell}
+    return has_time_heading(row, block.time) and filled <= set(block.time.used)
+
+
 def _are_units(block: Block, row: Row, above: Row) -> bool:
     filled = {
         column: cell.strip("()[]")
         for column, cell in enumerate(row.cells)
-        if column not in block.time.used and not is_missing_word(cell)
+        if column not in block.time.used and cell.strip("-–")
     }
     return all(above.cell(column) and is_unit(cell) for column, cell in filled.items())
 
@@ -100,11 +99,10 @@ def _has_merged_cells(names: list[str], under: list[str]) -> bool:
 
 
 def _names(block: Block, row: Row, separator: str | None) -> list[str]:
-    width, used = block.width, block.time.used
+    width = block.width
     if separator is None:
         width = max(len(one.cells) for one in (row, *block.rows))
-        is_title = sum(map(bool, row.cells)) == 1 and row.cell(used[0])
-        return [""] * width if is_title else [row.cell(column) for column in range(width)]
+        return [row.cell(column) for column in range(width)]
     cells = _words_as_cells(row, width) if separator == BLANKS else list(row.cells)
     while len(cells) > width and plain(cells[-1]) in {"", *REMARK_WORDS}:
         cells.pop()
@@ -138,7 +136,7 @@ def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: s
     if separator == "," and len(cells) < block.width:
         fix += ", and put numbers that hold a comma in quotes"
     raise InputError(
-        f"{row.place}, {shown(row.words)}, has {len(cells)} headings but {first.place} has "
+        f"{row.place}, {row.quoted}, has {len(cells)} headings but {first.place} has "
         f"{block.width} cells; {fix}, or give the right --separator"
     )
 

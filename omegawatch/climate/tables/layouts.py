@@ -1,22 +1,20 @@
 """From a table's rows to one column of cells for each series: wide, long or year × month."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from omegawatch.climate.tables.alignment import Aligner
 from omegawatch.climate.tables.blocks import Block
-from omegawatch.climate.tables.column_kinds import Kind, kind_of
+from omegawatch.climate.tables.column_kinds import ROWS_PER_DATE_IF_LONG, Kind, kind_of
 from omegawatch.climate.tables.dates import Stamp
 from omegawatch.climate.tables.headings import Heading, read_headings, split_units
 from omegawatch.climate.tables.limits import MAX_SERIES, check_size
 from omegawatch.climate.tables.numbers import is_number
 from omegawatch.climate.tables.rows import Row, shown
+from omegawatch.climate.tables.splitting import BLANKS
 from omegawatch.climate.tables.time_columns import month_headings
-from omegawatch.climate.tables.words import KEY_WORDS, UNIT_WORDS, plain
+from omegawatch.climate.tables.words import KEY_WORDS, UNIT_WORDS, VALUE_WORDS, plain
 from omegawatch.errors import InputError
-
-# With this many rows for each date, the repeats are a layout and not a slip.
-_ROWS_PER_DATE_IF_LONG = 1.5
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,19 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
         for column in range(len(headings))
         if column not in block.time.used
     }
-    kinds = {column: kind_of(headings[column].name, cells[column], block) for column in cells}
+    kinds = {i: kind_of(i, headings[i].name, cells[i], block) for i in cells}
+    _refuse_tables_side_by_side(kinds, block)
     labels = {column: cells[column] for column in cells if kinds[column] is Kind.LABEL}
     values = [column for column in cells if kinds[column] is Kind.VALUES]
     units = next((labels.pop(i) for i in labels if plain(headings[i].name) in UNIT_WORDS), None)
     keys = _key_columns(labels, headings, block.stamps, one_value=len(values) == 1)
-    notes = _left_out([headings[column].name for column in labels if column not in keys])
+    notes = _left_out(
+        [
+            headings[column].name
+            for column, kind in kinds.items()
+            if kind is Kind.OTHER_DATES or (column in labels and column not in keys)
+        ]
+    )
     groups = _groups(rows, keys)
     check_size(len(groups) * len(values), MAX_SERIES, "series")
     return [
@@ -66,6 +71,17 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
         for key, members in groups.items()
         for column in values
     ]
+
+
+def _refuse_tables_side_by_side(kinds: dict[int, Kind], block: Block) -> None:
+    """Values to the right of other dates belong to those, not to the first column's."""
+    values = [column for column, kind in kinds.items() if kind is Kind.VALUES]
+    for column, kind in kinds.items():
+        if kind is Kind.OTHER_DATES and values and values[0] < column < values[-1]:
+            raise InputError(
+                f"column {column + 1} holds other dates than column {block.time.used[0] + 1}; "
+                "keep one column of dates, and put tables that stand side by side in separate files"
+            )
 
 
 def _left_out(names: list[str]) -> tuple[str, ...]:
@@ -104,10 +120,11 @@ def _key_columns(
 
     for column in labels:
         distinct = distinct_rows(keys)
-        if len(stamps) >= _ROWS_PER_DATE_IF_LONG * distinct < distinct_rows([*keys, column]) + 1:
+        repeats = len(stamps) >= ROWS_PER_DATE_IF_LONG * distinct
+        if repeats and distinct_rows([*keys, column]) >= ROWS_PER_DATE_IF_LONG * distinct:
             keys.append(column)
     if not keys and one_value and announced:
-        unnamed = any(plain(heading.name) in ("value", "values") for heading in headings)
+        unnamed = any(plain(heading.name) in VALUE_WORDS for heading in headings)
         return announced[:1] if unnamed else []
     return sorted(keys)
 
@@ -124,40 +141,49 @@ def _groups(rows: list[Row], keys: list[int]) -> dict[str, list[int]]:
 
 def _year_by_month(block: Block, separator: str | None) -> list[Column]:
     months = sorted(block.time.months)
-    last_column = max(column for _, column in months)
-    heading = next((row for row in reversed(block.above) if month_headings(row)), Row(0, []))
-    if heading.cells and month_headings(heading)[0][1] < block.time.months[0][1]:
-        heading = heading._replace(cells=["", *heading.cells])
-    width = max(last_column + 1, len(heading.cells) or block.width)
-    if separator == " ":  # headings may hold blanks, and an annual value may have none
-        width = max(last_column + 1, block.width)
-    aligner = Aligner(block, width, separator)
-    latest = max(block.stamps)
+    heading = _month_heading_row(block)
+    last_month_column = max(column for _, column in months)
+    # Between blanks, headings may hold blanks themselves, and an annual value may have none.
+    stated_width = len(heading.cells) if heading.cells and separator != BLANKS else block.width
+    width = max(last_month_column + 1, stated_width)
+    aligner, latest = Aligner(block, width, separator), max(block.stamps)
+    stamps = block.stamps
     rows = [
         aligner.fitted(row, may_end_early=stamp == latest)
-        for row, stamp in zip(block.rows, block.stamps, strict=True)
+        for row, stamp in zip(block.rows, stamps, strict=True)
     ]
-    headings = [Heading(heading.cell(column)) for column in range(width)]
+    notes: tuple[str, ...] = ()
+    if not heading.cells and any(row.cell(13) for row in rows):
+        notes = ("The thirteenth value of each year was taken for the annual one and left out.",)
+        if stamps[::2] == stamps[1::2] and not any(row.cell(13) for row in rows[1::2]):
+            rows, stamps = rows[::2], stamps[::2]  # as the Climatic Research Unit writes them
+            notes += ("The second row of each year was taken for coverage and left out.",)
     taken = {*block.time.used, *(column for _, column in months)}
     labels = {
         column: [row.cell(column) for row in rows]
-        for column in range(width)
-        if column not in taken
-        and (column < last_column or not any(is_number(row.cell(column)) for row in rows))
+        for column in set(range(width)) - taken
+        if column < last_month_column or not any(is_number(row.cell(column)) for row in rows)
     }
-    groups = _groups(rows, _key_columns(labels, headings, block.stamps, one_value=False))
+    headings = [Heading(heading.cell(column)) for column in range(width)]
+    groups = _groups(rows, _key_columns(labels, headings, stamps, one_value=False))
     check_size(len(groups), MAX_SERIES, "series")
-    columns = [
+    return [
         Column(
             name=key,
             units=split_units(key).units,
             cells=[rows[i].cell(column) for i in members for _, column in months],
-            stamps=[Stamp(block.stamps[i].year, month) for i in members for month, _ in months],
+            stamps=[Stamp(stamps[i].year, month) for i in members for month, _ in months],
             rows=[rows[i] for i in members for _ in months],
+            notes=notes,
         )
         for key, members in groups.items()
     ]
-    if not heading.cells and any(row.cell(13) for row in rows):
-        note = "The thirteenth value of each year was taken for the annual one and left out."
-        return [replace(column, notes=(note,)) for column in columns]
-    return columns
+
+
+def _month_heading_row(block: Block) -> Row:
+    """The row that names the months, with a cell for the year even where the file has none."""
+    for row in reversed(block.above):
+        if months := month_headings(row):
+            missing_cells = block.time.months[0][1] - months[0][1]
+            return row._replace(cells=[""] * missing_cells + row.cells)
+    return Row(0, [])

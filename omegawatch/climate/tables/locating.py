@@ -6,7 +6,7 @@ from omegawatch.climate.tables.decoding import decode
 from omegawatch.climate.tables.numbers import is_number
 from omegawatch.climate.tables.options import TableOptions
 from omegawatch.climate.tables.psl import without_psl_frame
-from omegawatch.climate.tables.rows import Sheet, shown, transposed
+from omegawatch.climate.tables.rows import Sheet, transposed
 from omegawatch.climate.tables.splitting import split_text
 from omegawatch.climate.tables.time_columns import TimeColumns, find_time_columns
 from omegawatch.climate.tables.workbook import read_workbook
@@ -63,15 +63,15 @@ def _why_no_table(sheets: list[Sheet]) -> str:
         return "it is empty"
     numeric = [row for row in rows if not row.is_comment and any(map(str.isdigit, row.words))]
     if not numeric or len(rows) == 1:
-        return f"it has no rows of data; it begins with {shown(rows[0].words)}"
+        return f"it has no rows of data; it begins with {rows[0].quoted}"
     row = numeric[len(numeric) // 2]
     years = [whole_number(one.cells[0]) or 0 for one in numeric if is_number(one.cells[0])]
     if len(set(years)) > len(numeric) / 2 and all(1000 <= year < 3000 for year in years):
         return (
-            f"{row.place}, {shown(row.words)}, has a year but no month; monthly data need a "
+            f"{row.place}, {row.quoted}, has a year but no month; monthly data need a "
             "column of months, or twelve columns headed Jan to Dec"
         )
     return (
-        f"no dates were found in rows such as {shown(row.words)} ({row.place}); add a column of "
+        f"no dates were found in rows such as {row.quoted} ({row.place}); add a column of "
         "months written like 1950-01, or give the right --separator"
     )

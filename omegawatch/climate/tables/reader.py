@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +20,7 @@ from omegawatch.climate.tables.headings import split_units
 from omegawatch.climate.tables.layouts import Column, columns_of
 from omegawatch.climate.tables.limits import MAX_BYTES, MAX_SERIES, MAX_YEARS, check_size
 from omegawatch.climate.tables.locating import locate_tables
+from omegawatch.climate.tables.numbers import Mark, proven_marks
 from omegawatch.climate.tables.options import TableOptions
 from omegawatch.climate.tables.remarks import Remarks, read_remarks, table_labels
 from omegawatch.climate.tables.values import decimal_mark, read_values
@@ -28,8 +32,6 @@ _NAMES_LISTED = 40
 
 
 class _Found(NamedTuple):
-    """A series whose cells are not yet read, so that faults in the others do not matter."""
-
     column: Column
     block: Block
     remarks: Remarks
@@ -49,18 +51,67 @@ def read_table(
     file that can be read in two ways raises an `InputError` naming the option that settles it.
     A doubled month or an implausible value is passed on for the data contract to judge.
     """
-    try:
-        check_size(len(content), MAX_BYTES, "bytes")
-        blocks, separator, notes = locate_tables(content, options)
-        found = _find_series(blocks, separator, _stem(name))
-        table = [one.column for one in found]
-        read = [
-            (one.column, _series(one, table, separator, options, name, notes))
-            for one in (found if variable is None else [_pick(found, variable)])
-        ]
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
-    return [_trimmed(_monthly(series, column.stamps)) for column, series in read]
+    table = Table(content, name=name, options=options)
+    return [table.read(one) for one in (table.aliases if variable is None else [variable])]
+
+
+class Table:
+    """A file whose series are found but not yet read, so that a fault in one spares the rest."""
+
+    def __init__(self, content: bytes, *, name: str, options: TableOptions) -> None:
+        self._name, self._options = name, options
+        with self._errors_name_the_file():
+            check_size(len(content), MAX_BYTES, "bytes")
+            blocks, self._separator, self._notes = locate_tables(content, options)
+            self._found = _find_series(blocks, self._separator, _stem(name))
+
+    @property
+    def aliases(self) -> dict[str, list[str]]:
+        """For each series, its other names: without its units, and as KNMI calls it."""
+        return {
+            name: sorted({split_units(name).name, found.remarks.variable} - {name, ""})
+            for name, found in self._found.items()
+        }
+
+    def read(self, variable: str) -> Series:
+        with self._errors_name_the_file():
+            found = self._found.get(variable) or self._found[_pick(self.aliases, variable)]
+            series = self._as_written(found)
+        return _trimmed(_monthly(series, found.column.stamps))
+
+    def _as_written(self, found: _Found) -> Series:
+        column, block, remarks = found
+        notes = [*self._notes, *block.notes, *column.notes]
+        mark = self._options.decimal
+        if mark is None:
+            mark, mark_notes = decimal_mark(column, lambda: self._marks, self._separator)
+            notes += mark_notes
+        declared = (*remarks.missing, *self._options.missing)
+        values, value_notes = read_values(column, mark, declared, padded=bool(block.time.months))
+        if remarks.running_mean or column.name.casefold() == "oni":
+            notes.append(OVERLAP_NOTE)
+        units, called = column.units or remarks.units, remarks.variable or column.name
+        is_whole_file = column.name == _stem(self._name)
+        return Series(
+            name=column.name,
+            months=np.array([stamp.number for stamp in column.stamps], dtype=np.int64),
+            values=values,
+            units=units,
+            quantity=guess_quantity(called, units, long_name=remarks.description),
+            origin=self._name if is_whole_file else f"{self._name}, {column.name}",
+            notes=(*(f"{self._name}: {note}" for note in dict.fromkeys(notes)), *value_notes),
+        )
+
+    @cached_property
+    def _marks(self) -> set[Mark]:
+        return set(proven_marks(cell for one in self._found.values() for cell in one.column.cells))
+
+    @contextmanager
+    def _errors_name_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from error.__cause__
 
 
 def _stem(name: str) -> str:
@@ -68,28 +119,30 @@ def _stem(name: str) -> str:
     return re.sub(r"(?<=.)\.[A-Za-z]+(\.gz)?$", "", base)
 
 
-def _find_series(blocks: list[Block], separator: str | None, stem: str) -> list[_Found]:
+def _find_series(blocks: list[Block], separator: str | None, stem: str) -> dict[str, _Found]:
     check_size(len(blocks), MAX_SERIES, "tables")
     labelled = []
     for block, label in zip(blocks, table_labels(blocks), strict=True):
         _check_span(block)
         columns = columns_of(block, separator)
         remarks = read_remarks(block, blocks[-1])
-        if len(columns) > 1:  # one line of units cannot be meant for every column
-            remarks = remarks._replace(variable="", units=None, description="")
+        if len(columns) > 1:  # what is said of one series cannot be meant for all
+            remarks = Remarks(remarks.missing)
         labelled += [(label, _Found(column, block, remarks)) for column in columns]
     if not labelled:
         raise InputError("it has dates but no column of numbers; check --separator")
     check_size(len(labelled), MAX_SERIES, "series")
     counts = Counter(one.column.name for _, one in labelled)
-    found = []
+    found: dict[str, _Found] = {}
     for label, one in labelled:
         name = one.column.name
         if not name or counts[name] > 1:
             name = f"{label} {name}".strip() or stem
-        elif not one.block.above and re.fullmatch(r"column \d+", name):
+        if re.fullmatch(r"column \d+", name):
             name = f"{stem} {name}"
-        found.append(one._replace(column=replace(one.column, name=name)))
+        while name in found:
+            name += f" ({len(found) + 1})"
+        found[name] = one._replace(column=replace(one.column, name=name))
     return found
 
 
@@ -103,53 +156,17 @@ def _check_span(block: Block) -> None:
         )
 
 
-def _pick(found: list[_Found], variable: str) -> _Found:
-    def folded(name: str) -> str:
-        return unicodedata.normalize("NFC", name).casefold()
+def _pick(aliases: dict[str, list[str]], variable: str) -> str:
+    def matches(name: str) -> bool:
+        return len({unicodedata.normalize("NFC", one).casefold() for one in (name, variable)}) == 1
 
-    names = [one.column.name for one in found]
-    if variable in names:
-        return found[names.index(variable)]
-    for aliases in (
-        names,
-        [split_units(name).name for name in names],
-        [one.remarks.variable for one in found],
-    ):
-        matches = [i for i, alias in enumerate(aliases) if folded(alias) == folded(variable)]
-        if len(matches) == 1 and variable:
-            return found[matches[0]]
-    listed = ", ".join(map(repr, names[:_NAMES_LISTED]))
-    more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
+    by_name = [name for name in aliases if matches(name)]
+    by_alias = [name for name, others in aliases.items() if any(map(matches, others))]
+    if len(by_name or by_alias) == 1:
+        return (by_name or by_alias)[0]
+    listed = ", ".join(map(repr, list(aliases)[:_NAMES_LISTED]))
+    more = f" and {len(aliases) - _NAMES_LISTED} more" if len(aliases) > _NAMES_LISTED else ""
     raise InputError(f"it has no series {variable!r}; --variable may be {listed}{more}")
-
-
-def _series(
-    found: _Found,
-    table: list[Column],
-    separator: str | None,
-    options: TableOptions,
-    file_name: str,
-    file_notes: list[str],
-) -> Series:
-    column, block, remarks = found
-    mark, mark_notes = (
-        (options.decimal, []) if options.decimal else decimal_mark(column, table, separator)
-    )
-    declared = (*remarks.missing, *options.missing)
-    values, value_notes = read_values(column, mark, declared, padded=bool(block.time.months))
-    notes = [*file_notes, *block.notes, *column.notes, *mark_notes]
-    if (remarks.running_mean and len(table) == 1) or column.name.casefold() == "oni":
-        notes.append(OVERLAP_NOTE)
-    units = column.units or remarks.units
-    return Series(
-        name=column.name,
-        months=np.array([stamp.number for stamp in column.stamps], dtype=np.int64),
-        values=values,
-        units=units,
-        quantity=guess_quantity(remarks.variable or column.name, units, None, remarks.description),
-        origin=file_name if column.name == _stem(file_name) else f"{file_name}, {column.name}",
-        notes=(*(f"{file_name}: {note}" for note in dict.fromkeys(notes)), *value_notes),
-    )
 
 
 def _monthly(series: Series, stamps: list[Stamp]) -> Series:

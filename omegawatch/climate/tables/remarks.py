@@ -8,16 +8,23 @@ from omegawatch.climate.tables.blocks import Block, has_time_heading
 from omegawatch.climate.tables.time_columns import month_headings
 from omegawatch.climate.units import is_unit
 
-_MARKER = r"(?<![\w.-])(-\d+(?:\.\d*)?(?:e[-+]?\d+)?|9+\.9+0*|9{2,}(?:\.0*)?|1(?:\.0*)?e\+?\d\d)"
-_GAP = r"(?:missing|fill.?value|no.?data|undef(?:ined)?)"
-_DECLARATIONS = (
-    re.compile(rf"{_GAP}[^\d\n]{{0,60}}?{_MARKER}(?!\.?\d| ?(?:%|days|months|years))", re.I),
-    re.compile(rf"{_MARKER} *(?:=|:|is|means|marks|denotes|indicates|represents) *{_GAP}", re.I),
+_NINES = (
+    r"(?<![\w.-])(-?9+\.9+0*|-?9{2,}(?:\.0*)?|-?1(?:\.0*)?e\+?\d\d)(?!\.?\d| ?(?:%|[dmy]\w+s\b))"
 )
+_GAP = r"(?:missing|fill|no.?data|undef(?:ined)?)"
+_DECLARATIONS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"{_GAP}[ _]?(?:values?|data|code|flag)?[ :=]+(-\d+(?:\.\d+)?(?:e[-+]?\d+)?)",
+        rf"{_GAP}[^\d\n]{{0,60}}?{_NINES}",
+        rf"{_NINES} *(?:=|:|is|means|marks|denotes|indicates|represents) *{_GAP}",
+    )
+]
 _KNMI_VARIABLE = re.compile(r"(\S+) \[([^][]*)\](.*)")
 _UNITS_LINE = re.compile(r"units? *[:=]+ *(.+)", re.IGNORECASE)
 _RUNNING_MEAN = re.compile(
-    r"\b(\d+|two|three|five)[ -]?(months?|mo\.?) (running|moving|seasons)|\boni\b", re.IGNORECASE
+    r"\b(\d+|two|three|five)[ -]?(months?|mo\.?) (running|moving|seasons)|^oni\b",
+    re.IGNORECASE | re.MULTILINE,
 )
 _MAX_LINE_LENGTH = 1000
 
@@ -25,10 +32,10 @@ _MAX_LINE_LENGTH = 1000
 class Remarks(NamedTuple):
     missing: tuple[float, ...]
     # KNMI's comment `t2m [Celsius] Near-Surface Air Temperature` gives all three.
-    variable: str
-    units: str | None
-    description: str
-    running_mean: bool
+    variable: str = ""
+    units: str | None = None
+    description: str = ""
+    running_mean: bool = False
 
 
 def read_remarks(block: Block, last: Block) -> Remarks:

@@ -22,6 +22,10 @@ class Row(NamedTuple):
     def words(self) -> str:
         return self.text.strip() or " ".join(filter(None, self.cells))
 
+    @property
+    def quoted(self) -> str:
+        return shown(" ".join(self.text.split()) or ", ".join(filter(None, self.cells)))
+
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 

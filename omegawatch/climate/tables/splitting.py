@@ -19,8 +19,8 @@ _MAX_LINE_LENGTH = 1_000_000
 _COMMENT = re.compile(r'\s*"?(?:#+|%+|!|//|```)')
 # In fixed-width tables a minus sign may touch the value before it: 0.3-999.9, 2026-999.9.
 _TOKEN = re.compile(
-    rf'"[^"]*"(?!\S)|\S+[-/.]\d+ {CLOCK}\S*'
-    r"|(?<![^\s\d.])-?\d*\.\d+(?=-\d*\.\d|\*{3})|(?<!\S)\d+(?=-\d*\.\d+(?![\d.])|-999)"
+    rf'"[^"]*"(?!\S)|\S{{1,12}}[-/.]\d+ {CLOCK}\S*'
+    r"|(?<![^\s\d.])-?\d*\.\d+(?=-\d*\.\d|-999|\*{3})|(?<!\S)\d+(?=-\d*\.\d+(?![\d.])|-999)"
     r"|-9{3,}(?=-9)|\S+"
 )
 
@@ -104,8 +104,10 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _is_record_with_leading_mark(cells: list[str], separator: str) -> bool:
-    """A first cell of #N/A starts no comment."""
-    return separator != BLANKS and len(cells) > 1 and is_missing_word("#" + cells[0])
+    """A first cell such as `#N/A` or `% cover` starts no comment."""
+    if separator == BLANKS or not cells or spelled_date(cells[0]):
+        return False
+    return any(map(str.isalpha, cells[0])) and _is_record(cells)
 
 
 def _end_of_record(lines: list[str], start: int, separator: str) -> int:

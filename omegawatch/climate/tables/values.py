@@ -1,7 +1,7 @@
 """From a column's cells to its values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from omegawatch.errors import InputError
 
 
 def decimal_mark(
-    column: Column, table: Sequence[Column], separator: str | None
+    column: Column, marks_in_table: Callable[[], set[Mark]], separator: str | None
 ) -> tuple[Mark, list[str]]:
     """The mark that the column's cells prove, or else the rest of the table's."""
     proofs = proven_marks(column.cells)
@@ -37,9 +37,8 @@ def decimal_mark(
     unclear = next((cell for cell in column.cells if depends_on_mark(cell)), None)
     if unclear is None:
         return ".", []
-    proofs = proven_marks(cell for other in table for cell in other.cells)
-    if len(proofs) == 1:
-        return next(iter(proofs)), []
+    if len(marks := marks_in_table()) == 1:
+        return min(marks), []
     # A whole number among them, as in 987 and 1.013, suggests thousands.
     all_marked = not any(cell.lstrip("-").isdigit() and cell != "0" for cell in column.cells)
     if "." in unclear and (separator != ";" or all_marked):
@@ -97,6 +96,8 @@ def _value(column: Column, cell: str, mark: Mark, missing_words: set[str]) -> fl
         return np.nan
     if number is None and is_number(cell):
         fault = f"is not a number with the decimal mark {mark!r}; correct it, or change --decimal"
+    elif cell.startswith("="):
+        fault = "is a formula with no stored result; open the file in a spreadsheet and save it"
     elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
         fault = "is not a plain number; write a negative number with a minus sign in front"
     else:

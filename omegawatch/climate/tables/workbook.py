@@ -5,8 +5,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from itertools import repeat, zip_longest
 from typing import Any
 
 from omegawatch.climate.tables.limits import (
@@ -20,7 +21,7 @@ from omegawatch.climate.tables.splitting import split_text
 from omegawatch.errors import InputError
 
 _FORMULA_WITHOUT_RESULT = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+    rb'<c (?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
 
 
@@ -28,23 +29,37 @@ def read_workbook(
     content: bytes, wanted: str | int | None, separator: str | None
 ) -> dict[str, Sheet]:
     """The visible sheets by name, or just the one that is asked for."""
-    import openpyxl
-
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            unpacked = sum(member.file_size for member in archive.infolist())
-            check_size(unpacked, MAX_UNPACKED_WORKBOOK_BYTES, "bytes when unpacked")
-            warnings.simplefilter("ignore")  # about styles and extensions, which play no part
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            with closing(book):
-                chosen = _choose(book.worksheets, wanted)
-                return {sheet.title: _read_sheet(sheet, separator) for sheet in chosen}
+        with ExitStack() as stack:
+            stack.enter_context(warnings.catch_warnings(action="ignore"))  # all about styles
+            lacks_results = _inspect(content)
+            book = stack.enter_context(_open(content, results=True))
+            formulas = stack.enter_context(_open(content, results=False)) if lacks_results else None
+            return {
+                sheet.title: _as_sheet(_rows(sheet, formulas and formulas[sheet.title]), separator)
+                for sheet in _choose(book.worksheets, wanted)
+            }
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its ZIP and XML readers raise
         raise InputError(
             f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV"
         ) from error
+
+
+def _inspect(content: bytes) -> bool:
+    """Check the unpacked size, and say whether some formula was saved without its result."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(unpacked, MAX_UNPACKED_WORKBOOK_BYTES, "bytes when unpacked")
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(_FORMULA_WITHOUT_RESULT.search(archive.read(name)) for name in sheets)
+
+
+def _open(content: bytes, *, results: bool) -> "closing[Any]":
+    import openpyxl
+
+    return closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results))
 
 
 def _choose(sheets: list[Any], wanted: str | int | None) -> list[Any]:
@@ -59,15 +74,7 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> list[Any]:
     return named or numbered
 
 
-def _read_sheet(sheet: Any, separator: str | None) -> Sheet:
-    with sheet._get_source() as source:
-        # Such a cell reads as empty, which would turn a value into a gap.
-        if formula := _FORMULA_WITHOUT_RESULT.search(source.read()):
-            raise InputError(
-                f"sheet {sheet.title!r}, cell {formula[1].decode()}: the formula has no stored "
-                "result; open the workbook in a spreadsheet program and save it"
-            )
-    rows = list(_rows(sheet))
+def _as_sheet(rows: list[Row], separator: str | None) -> Sheet:
     if rows and all(len(row.cells) == 1 for row in rows):  # a text file pasted into column A
         lines = {row.number: row.cells[0] for row in rows}
         text = "\n".join(lines.get(number, "") for number in range(1, rows[-1].number + 1))
@@ -75,18 +82,26 @@ def _read_sheet(sheet: Any, separator: str | None) -> Sheet:
     return Sheet(rows, None)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs store a wrong size, which would cut the table
-    count = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+def _rows(sheet: Any, formulas: Any | None) -> list[Row]:
+    """A formula without a result stands for itself: as an empty cell it would pass for a gap."""
+    rows, count = [], 0
+    fallbacks = _values(formulas) if formulas else repeat(())
+    for number, (values, fallback) in enumerate(zip(_values(sheet), fallbacks, strict=False), 1):
         count += len(values)
         check_size(number, MAX_ROWS, "rows")
         check_size(count, MAX_CELLS, "cells")
-        cells = [_cell(value) for value in values]
+        cells = [_cell(value) or _cell(other) for value, other in zip_longest(values, fallback)]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(number, cells, unit="row")
+            rows.append(Row(number, cells, unit="row"))
+    return rows
+
+
+def _values(sheet: Any) -> Iterable[tuple[object, ...]]:
+    sheet.reset_dimensions()  # some programs store a wrong size, which would cut the table
+    values: Iterable[tuple[object, ...]] = sheet.iter_rows(values_only=True)
+    return values
 
 
 def _cell(value: object) -> str:

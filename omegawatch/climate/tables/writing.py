@@ -23,13 +23,17 @@ def write_table(frame: "pd.DataFrame") -> str:
     return header + "\n" + body.replace("nan", "")
 
 
+def inert(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return "'" + name if re.match(_FORMULA, name) else name
+
+
 def _heading(name: str) -> str:
-    if re.match(_FORMULA, name):
-        name = "'" + name
+    name = inert(name)
     # Spreadsheets in many countries split at semicolons, which would expose what follows.
     return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', name) else name
 
 
 def restore_name(heading: str) -> str:
-    """Take off the apostrophe that `write_table` puts before a name like a formula."""
+    """Take off the apostrophe that `inert` puts before a name like a formula."""
     return re.sub("^'" + _FORMULA, "", heading)
