@@ -1,1 +1,5 @@
 """Prefect flows: wiring only."""
+
+from omegawatch import telemetry
+
+telemetry.switch_off()

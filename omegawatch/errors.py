@@ -11,3 +11,20 @@ class InputError(OmegawatchError, ValueError):
 
 class FeedError(OmegawatchError):
     """A data feed could not be fetched. The last good data stays in place."""
+
+
+class ContractError(InputError):
+    """The data broke their contract. The message lists every failed check."""
+
+
+class ServiceError(OmegawatchError):
+    """MLflow, Prefect or Dask could not be reached or started."""
+
+
+def describe_error(error: BaseException) -> str:
+    """One message for any failure, expected or not."""
+    if isinstance(error, OmegawatchError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return f"{type(error).__name__}: {error}"

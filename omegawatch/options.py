@@ -19,7 +19,9 @@ Month = Annotated[str, AfterValidator(_checked_month)]
 
 
 class Options(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], *, context: Mapping[str, Any] | None = None) -> Self:

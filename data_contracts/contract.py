@@ -1,0 +1,111 @@
+"""A product's data contract: the built-in suites, its thresholds, and the user's suites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from omegawatch.climate.anomalies import Anomalies
+from omegawatch.climate.record import Record, month_numbers
+from omegawatch.climate.series import Series
+from omegawatch.config import Product
+from omegawatch.data_contracts.messages import built_in_findings, merged, user_finding
+from omegawatch.data_contracts.runner import Suite, built_in_suite, read_suite, run_suite
+from omegawatch.data_contracts.tables import series_table, value_table
+from omegawatch.discovery.settings import months_for_all_periods, months_needed
+from omegawatch.findings import Finding, Stage, Validation
+from omegawatch.months import format_month
+
+_BUILT_IN: dict[Stage, tuple[str, str]] = {
+    "input": ("input_values", "input_series"),
+    "anomalies": ("anomaly_values", "anomaly_series"),
+}
+
+
+@dataclass(frozen=True)
+class Contract:
+    """Holds the suites' contents, not their paths, so that it works on a worker with no files.
+
+    Each check takes many records, because one call of Great Expectations costs far more than
+    the rows in it. A record's findings do not depend on the others.
+    """
+
+    parameters: dict[str, Any]
+    window: int | None
+    user_suites: dict[Stage, list[Suite]]
+
+    @classmethod
+    def of(cls, product: Product, series_count: int) -> Self:
+        options = product.contract
+        parameters = options.model_dump(exclude={"suites", "anomaly_suites"}) | {
+            "months_needed": months_needed(product.discovery, series_count),
+            "months_for_all_periods": months_for_all_periods(product.discovery, series_count),
+        }
+        suites: dict[Stage, list[Suite]] = {
+            "input": [read_suite(path) for path in options.suites],
+            "anomalies": [read_suite(path) for path in options.anomaly_suites],
+        }
+        return cls(parameters, product.window, suites)
+
+    def check_input(self, records: Sequence[Record]) -> list[Validation]:
+        notes = [[note for one in record.series for note in one.notes] for record in records]
+        return self._check("input", records, notes)
+
+    def check_anomalies(self, anomalies: Sequence[Anomalies]) -> list[Validation]:
+        records = [_as_record(one.frame) for one in anomalies]
+        return self._check("anomalies", records, [one.notes for one in anomalies])
+
+    def _check(
+        self, stage: Stage, records: Sequence[Record], notes: Sequence[Sequence[str]]
+    ) -> list[Validation]:
+        if not records:
+            return []
+        return [
+            built_in + self._check_user_suites(stage, record) + _as_warnings(stage, record_notes)
+            for built_in, record, record_notes in zip(
+                self._check_built_in(stage, records), records, notes, strict=True
+            )
+        ]
+
+    def _check_built_in(self, stage: Stage, records: Sequence[Record]) -> list[Validation]:
+        tables = (value_table(records), series_table(records, self.window))
+        found: list[list[tuple[str | None, Finding]]] = [[] for _ in records]
+        checks = 0
+        for name, table in zip(_BUILT_IN[stage], tables, strict=True):
+            results = run_suite(built_in_suite(name), table, self.parameters)
+            checks += len(results)
+            for failure in (result for result in results if not result.success):
+                for batch, series, finding in built_in_findings(
+                    failure, table, records, stage, self.parameters
+                ):
+                    found[batch].append((series, finding))
+        return [Validation(checks=checks, findings=merged(one)) for one in found]
+
+    def _check_user_suites(self, stage: Stage, record: Record) -> Validation:
+        validation = Validation()
+        for suite in self.user_suites[stage]:
+            months = [format_month(month) for month in range(record.first, record.last + 1)]
+            table = pd.DataFrame(record.aligned(), columns=record.names).assign(month=months)
+            results = run_suite(suite, table, {})
+            findings = tuple(
+                user_finding(result, table, suite["name"], stage)
+                for result in results
+                if not result.success
+            )
+            validation += Validation(checks=len(results), findings=findings)
+        return validation
+
+
+def _as_record(frame: pd.DataFrame) -> Record:
+    months = month_numbers(frame)
+    series = (Series(str(name), months, frame[name].to_numpy()) for name in frame)
+    return Record(tuple(series), int(months[0]), int(months[-1]))
+
+
+def _as_warnings(stage: Stage, notes: Sequence[str]) -> Validation:
+    findings = (
+        Finding(severity="warning", stage=stage, check="note", message=note)
+        for note in dict.fromkeys(notes)
+    )
+    return Validation(findings=tuple(findings))

@@ -1,0 +1,62 @@
+"""`series` and `discover`: no Prefect, no MLflow, no state."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from omegawatch.cli.console import progress_display, show_json, show_warnings
+from omegawatch.cli.options import Analysing, Files, JsonOption, Reading, product_name
+from omegawatch.progress import Progress
+
+if TYPE_CHECKING:
+    from omegawatch.climate.series import Series
+
+
+def series(files: Files, reading: Reading) -> None:
+    """Print what is read from the files, as CSV with a row a month."""
+    from omegawatch.climate.record import Record
+    from omegawatch.climate.tables import write_table
+
+    with progress_display(name_steps=False) as progress:
+        found = _read(files, reading, progress)
+    sys.stdout.buffer.write(write_table(Record.spanning(found).to_frame()).encode())
+    show_warnings(_notes(found))
+
+
+def discover(
+    files: Files, reading: Reading, analysing: Analysing, as_json: JsonOption = False
+) -> None:
+    """Find each series' period and parents, and store nothing."""
+    from omegawatch.cli.printing import show_result
+    from omegawatch.climate.anomalies import compute_anomalies
+    from omegawatch.discovery.steps import prepare, solve
+    from omegawatch.planning import analysed_record, month_input
+    from omegawatch.report.wording import series_notes
+    from omegawatch.request import Request
+
+    described = {"name": product_name(files), "source": [reading.source(files)]}
+    product = Request(overrides=described | analysing.overrides()).load()
+    with progress_display(name_steps=False) as progress:
+        found = _read(files, reading, progress)
+        frame = month_input(analysed_record(found, product), product).record.to_frame()
+        # Checked as read, too: anomalies would smear a fill value over its calendar month.
+        prepare(frame, product.discovery)
+        anomalies = compute_anomalies(frame, product.anomaly_options, window=product.window)
+        result = solve(prepare(anomalies.frame, product.discovery), progress)
+    warnings = [*_notes(found), *anomalies.notes]
+    if as_json:
+        show_json(result.to_dict() | {"anomalies": anomalies.method, "warnings": warnings})
+    else:
+        show_result(result, product.name)
+    show_warnings([*warnings, *result.notes, *series_notes(result)])
+
+
+def _read(files: list[str], reading: Reading, progress: Progress) -> "list[Series]":
+    from omegawatch.climate.reading import read_series
+    from omegawatch.sources.config import FilesSource
+
+    source = FilesSource.parse(reading.source(files))
+    return read_series(files, source.series, table=source.table, progress=progress)
+
+
+def _notes(found: "list[Series]") -> list[str]:
+    return list(dict.fromkeys(note for one in found for note in one.notes))

@@ -1,0 +1,161 @@
+"""`status`, `report` and `ui`."""
+
+import sys
+import time
+import webbrowser
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from omegawatch.cli.console import progress_display, say, show_json
+from omegawatch.cli.options import HomeOption, JsonOption, ProductOption
+from omegawatch.errors import InputError
+
+if TYPE_CHECKING:
+    from omegawatch.home import Home
+    from omegawatch.tracking.ledger import Ledger
+
+OpenOption = Annotated[
+    bool | None, typer.Option("--open/--no-open", help="Open a browser (default: on a terminal).")
+]
+MOST_LINES_PLOTTED = 12
+
+
+def status(
+    product: Annotated[str | None, typer.Option(metavar="NAME", help="Only this product.")] = None,
+    as_json: JsonOption = False,
+    prometheus: Annotated[bool, typer.Option("--prometheus", help="Print gauges.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 if there is a problem, or no product.")
+    ] = False,
+    home: HomeOption = None,
+) -> None:
+    """Show each product's latest result, freshness and confirmed changes."""
+    from omegawatch.cli.printing import show_status
+    from omegawatch.home import Home
+    from omegawatch.monitoring.prometheus import prometheus_text
+    from omegawatch.monitoring.status import status_of
+
+    if as_json and prometheus:
+        raise InputError("give --json or --prometheus, not both")
+    found = Home.at(home)
+    state = status_of(found, datetime.now(UTC).date(), only=product)
+    if as_json:
+        show_json(state)
+    elif prometheus:
+        sys.stdout.write(prometheus_text(state))
+    elif not state["products"]:
+        say(f"Nothing has run in {found.root} yet; start with `omegawatch run`.")
+    else:
+        for one in state["products"]:
+            show_status(one)
+            say("")
+    if check and (not state["products"] or any(one["problems"] for one in state["products"])):
+        raise typer.Exit(1)
+
+
+def report(
+    product: ProductOption = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The month (default: the newest).")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write it.")
+    ] = None,
+    open_browser: OpenOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Write the HTML report from what MLflow holds, and print its path."""
+    from omegawatch.home import Home
+    from omegawatch.report.page import report_page
+    from omegawatch.storage import write_atomically
+    from omegawatch.tracking.month_runs import load_analysis
+    from omegawatch.tracking.store import mlflow_errors
+
+    found = Home.at(home)
+    if output and output.is_dir():
+        raise InputError(f"--output {output} is a folder; give a file name")
+    with mlflow_errors():
+        ledger = _ledger(found, product)
+        months = ledger.history.current
+        month = as_of or max(months)
+        if month not in months:
+            raise InputError(
+                f"{month} has no result; the results run from {min(months)} to {max(months)}"
+            )
+        analysis = load_analysis(ledger.experiment, months[month].run_id)
+    newest = found.report_file(ledger.experiment.name)
+    path = output or (newest.with_stem(f"report-{month}") if as_of else newest)
+    write_atomically(path, report_page(analysis, ledger.history.until(month)))
+    print(path)
+    _browse(path.absolute().as_uri(), open_browser)
+
+
+def ui(
+    product: ProductOption = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="MLflow's port, if free.")] = 5000,
+    open_browser: OpenOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Open MLflow on a product's runs, with Prefect's UI beside it, until Ctrl-C."""
+    from omegawatch.cli.mlflow_server import mlflow_server
+    from omegawatch.cli.prefect_server import embedded_server, external_api
+    from omegawatch.home import Home
+    from omegawatch.sources.addresses import redact
+    from omegawatch.tracking.location import is_server, tracking_uri
+    from omegawatch.tracking.store import mlflow_errors
+
+    found = Home.at(home)
+    with ExitStack() as servers:
+        with progress_display(name_steps=False) as progress, mlflow_errors():
+            progress("Starting MLflow and Prefect", 0, None)
+            pages = _pages(_ledger(found, product))
+            mlflow, prefect = tracking_uri(found), external_api()
+            serving = not (is_server(mlflow) and prefect)
+            if not is_server(mlflow):
+                mlflow = servers.enter_context(mlflow_server(found, port))
+            if not prefect:
+                prefect = servers.enter_context(embedded_server(found, progress, lasting=True))
+        links = {label: f"{mlflow.rstrip('/')}/{page}" for label, page in pages.items()}
+        links["Prefect"] = prefect.rstrip("/").removesuffix("/api") + "/runs"
+        for label, link in links.items():
+            say(f"{label}: {redact(link)}")
+        _browse(next(iter(links.values())), open_browser)
+        if serving:
+            say("Ctrl-C stops the servers.", "dim")
+            with suppress(KeyboardInterrupt):
+                while True:
+                    time.sleep(3600)
+
+
+def _pages(ledger: "Ledger") -> dict[str, str]:
+    from omegawatch.tracking.keys import series_key
+    from omegawatch.tracking.location import lines_page, runs_page
+
+    pages = {"MLflow, a run a month": runs_page(ledger.experiment.id)}
+    if ledger.history_run_id:
+        names = list(ledger.history.snapshots[-1].series)[:MOST_LINES_PLOTTED]
+        keys = [f"omega/{series_key(name)}" for name in names]
+        pages["MLflow, ω̂ over time"] = lines_page(ledger.experiment.id, ledger.history_run_id, keys)
+    return pages
+
+
+def _ledger(home: "Home", product: str | None) -> "Ledger":
+    from omegawatch.monitoring.status import choose_product
+    from omegawatch.tracking.experiment import Experiment
+    from omegawatch.tracking.ledger import Ledger
+
+    ledgers = {one.name: (one, one.settings_id) for one in Experiment.all(home) if one.settings_id}
+    if ledgers:
+        ledger = Ledger(*ledgers[choose_product(home, list(ledgers), product)])
+        if ledger.history.current:
+            return ledger
+    raise InputError(f"there is no result in {home.root} yet; start with `omegawatch run`")
+
+
+def _browse(address: str, wanted: bool | None) -> None:
+    if wanted or (wanted is None and sys.stdout.isatty()):
+        webbrowser.open(address)

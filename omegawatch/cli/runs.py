@@ -1,0 +1,171 @@
+"""`run` and `backfill`."""
+
+import shlex
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from threading import Thread
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from omegawatch.cli import console
+from omegawatch.cli.options import Analysing, Choosing, HomeOption, JsonOption, Reading
+from omegawatch.errors import ServiceError
+from omegawatch.months import parse_month
+
+if TYPE_CHECKING:
+    from omegawatch.home import Home
+    from omegawatch.request import Request
+    from omegawatch.summary import Summary
+
+
+def _month(text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="YYYY-MM", help=text)
+
+
+def run(
+    choosing: Choosing,
+    reading: Reading,
+    analysing: Analysing,
+    as_of: Annotated[str | None, _month("Use data up to this month (default: all).")] = None,
+    as_json: JsonOption = False,
+    home: HomeOption = None,
+) -> None:
+    """Analyse the newest month, log it to MLflow, and send any alerts.
+
+    Months that were missed or revised since the last run are done too. With no input,
+    it runs ./omegawatch.toml if there is one, else the sample preset.
+    """
+    _start("run", choosing.requests(reading, analysing), home, as_json, as_of=as_of)
+
+
+def backfill(
+    choosing: Choosing,
+    reading: Reading,
+    analysing: Analysing,
+    first: Annotated[str, _month("The first month.", "--from")],
+    last: Annotated[str | None, _month("The last month (default: the newest).", "--to")] = None,
+    as_json: JsonOption = False,
+    home: HomeOption = None,
+) -> None:
+    """Log the result of each past month, from data up to that month only."""
+    _start("backfill", choosing.requests(reading, analysing), home, as_json, first=first, last=last)
+
+
+def _start(
+    command: str, requests: "list[Request]", folder: str | None, as_json: bool, **months: str | None
+) -> None:
+    from omegawatch.cli.prefect_server import prefect_for_command
+    from omegawatch.home import Home
+
+    for month in filter(None, months.values()):
+        parse_month(month)
+    home = Home.at(folder).create()
+    outcomes = None
+    try:
+        with (
+            console.progress_display(name_steps=True) as progress,
+            prefect_for_command(home, progress) as tag,
+        ):
+            call = _flow_call(command, tag, home=str(home.root), **months)
+            outcomes = _each(call, requests)
+    except ServiceError as error:
+        if command == "run" and outcomes is None:
+            _alert_without_prefect(requests, home, error)
+        raise
+    _show(requests, outcomes, home, as_json)
+
+
+def _flow_call(command: str, tag: str, **parameters: Any) -> "Callable[[Request], Summary]":
+    from prefect import tags
+
+    from omegawatch.flows.backfill import backfill as backfill_flow
+    from omegawatch.flows.monthly import monthly
+
+    def call(request: "Request") -> "Summary":
+        with tags(tag):
+            return (monthly if command == "run" else backfill_flow)(request, **parameters)
+
+    return call
+
+
+def _each(
+    call: "Callable[[Request], Summary]", requests: "list[Request]"
+) -> "list[Summary | BaseException]":
+    """One product's failure does not stop the others. Those on a cluster run side by side."""
+    futures: list[Future[Summary]] = [Future() for _ in requests]
+
+    def settle(request: "Request", future: "Future[Summary]") -> None:
+        try:
+            future.set_result(call(request))
+        except Exception as error:
+            future.set_exception(error)
+
+    for request, future in zip(requests, futures, strict=True):
+        if len(requests) > 1 and request.load().dask.address:
+            # A daemon, unlike a pool's thread, does not hold the command up after Ctrl-C.
+            Thread(target=settle, args=(request, future), daemon=True).start()
+        else:
+            settle(request, future)
+    return [future.exception() or future.result() for future in futures]
+
+
+def _alert_without_prefect(requests: "list[Request]", home: "Home", error: ServiceError) -> None:
+    from omegawatch.home import locked
+    from omegawatch.monitoring.channels import channels_of
+    from omegawatch.monitoring.outcome import record_failure
+    from omegawatch.monitoring.state import lock_file
+
+    for product in (request.load() for request in requests):
+        folder = home.product_folder(product.name)
+        with locked(lock_file(folder), waiting_for=product.name):
+            record_failure(folder, product.name, channels_of(product.alerts), error)
+
+
+def _show(
+    requests: "list[Request]",
+    outcomes: "list[Summary | BaseException]",
+    home: "Home",
+    as_json: bool,
+) -> None:
+    errors = [one for one in outcomes if isinstance(one, BaseException)]
+    summaries = [one for one in outcomes if not isinstance(one, BaseException)]
+    if len(requests) == 1 and errors:
+        raise errors[0]
+    if as_json:
+        documents = [summary.to_dict() for summary in summaries]
+        console.show_json(documents[0] if len(requests) == 1 else {"products": documents})
+    for request, outcome in zip(requests, outcomes, strict=True):
+        if isinstance(outcome, BaseException):
+            console.show_error(outcome, about=request.load().name)
+        else:
+            _show_summary(outcome, home, as_json)
+    if errors:
+        raise typer.Exit(max(map(console.exit_status, errors)))
+
+
+def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None:
+    from omegawatch.cli.printing import show_result
+    from omegawatch.report.wording import change_summary, counted, series_notes
+
+    result, lineage = summary.analysis.result, summary.analysis.lineage
+    console.show_warnings([*summary.all_warnings, *result.notes, *series_notes(result)])
+    if warnings_only:
+        return
+    console.say("")
+    show_result(result, lineage.product)
+    months = summary.logged_months
+    logged = "nothing new to log"
+    if months:
+        logged = f"logged {months[0] if len(months) == 1 else counted(len(months), 'month')}"
+    elsewhere = (
+        ""
+        if home.root == Path(".omegawatch").absolute()
+        else f" --home {shlex.quote(str(home.root))}"
+    )
+    console.out.print(console.plain(f"\n{change_summary(summary.history)}"))
+    console.say(f"Report: {summary.report_file}")
+    console.say(f"MLflow: {logged}; open it with `omegawatch ui{elsewhere}`")
+    for credit in dict.fromkeys(feed.credit for feed in lineage.feeds if feed.credit):
+        console.out.print(console.plain(f"Data: {credit}", "dim"))

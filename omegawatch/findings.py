@@ -1,0 +1,52 @@
+"""What the data contract found."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Stage = Literal["input", "anomalies"]
+
+
+class Finding(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    severity: Literal["error", "warning"]
+    stage: Stage
+    check: str
+    series: tuple[str, ...] = ()
+    # Names the series, the months and the values.
+    message: str
+
+
+class Validation(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    checks: int = 0
+    findings: tuple[Finding, ...] = ()
+
+    def __add__(self, other: "Validation") -> "Validation":
+        findings = self.findings + other.findings
+        return Validation(checks=self.checks + other.checks, findings=findings)
+
+    @property
+    def errors(self) -> list[str]:
+        return [finding.message for finding in self.findings if finding.severity == "error"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [finding.message for finding in self.findings if finding.severity == "warning"]
+
+
+def rejection_text(as_of: str, validation: Validation) -> str:
+    faults = "".join(f"\n  - {error}" for error in validation.errors)
+    return f"the data up to {as_of} failed their contract:{faults}"
+
+
+def rejections_text(rejected: dict[str, Validation], month_count: int) -> str:
+    first, last = min(rejected), max(rejected)
+    span = first if first == last else f"{first} to {last}"
+    others = "; the others were logged" if len(rejected) < month_count else ""
+    return (
+        f"{len(rejected)} of {month_count} months got no result ({span}){others}. "
+        f"For the last of them, {rejection_text(last, rejected[last])}"
+    )

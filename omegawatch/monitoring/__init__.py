@@ -1,0 +1,1 @@
+"""Alerts, the record of each attempt to run, and status for monitors."""

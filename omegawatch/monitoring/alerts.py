@@ -1,0 +1,95 @@
+"""What is worth an alert, and how each is worded."""
+
+import hashlib
+from collections.abc import Container
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from omegawatch.errors import ContractError
+from omegawatch.monitoring.state import ProductState
+from omegawatch.report.wording import CAUSES, describe_change
+from omegawatch.tracking.changes import Change
+from omegawatch.tracking.history import History
+
+
+class Alert(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    # The same for the same occasion, so that it is sent once and a receiver can drop a repeat.
+    id: str
+    kind: Literal["change", "change_withdrawn", "contract_failed", "run_failed", "feed_stale"]
+    product: str
+    title: str
+    message: str
+    change: dict[str, Any] | None = None
+
+
+def change_record(history: History, change: Change) -> dict[str, Any]:
+    return {**change.model_dump(mode="json"), "cause": history.cause(change)}
+
+
+def change_alerts(
+    product: str, settings_id: str, before: History, after: History, announced: Container[str]
+) -> list[Alert]:
+    """Changes that monthly runs have just confirmed, and announced ones that a revision undid."""
+    old, new = before.keyed_changes(), after.keyed_changes()
+    alerts = [
+        Alert(
+            id=_id(product, settings_id, key),
+            kind="change",
+            product=product,
+            title=describe_change(change),
+            message=f"First seen in {change.since} and confirmed in {change.month}. "
+            f"It was caused by {CAUSES[after.cause(change)]}.",
+            change=change_record(after, change),
+        )
+        for key, change in new.items()
+        if key not in old and after.current[change.month].logged_by == "run"
+    ]
+    return alerts + [
+        Alert(
+            id=_id(product, settings_id, key, "withdrawn"),
+            kind="change_withdrawn",
+            product=product,
+            title=f"Withdrawn: {describe_change(change)}",
+            message=f"This change was confirmed in {change.month}. "
+            "The history has since been revised and no longer supports it.",
+            change=change_record(before, change),
+        )
+        for key, change in old.items()
+        if key not in new and _id(product, settings_id, key) in announced
+    ]
+
+
+def failure_alert(state: ProductState, error: BaseException, message: str) -> Alert:
+    """One alert for a fault, however many runs meet it before the next success."""
+    rejected = isinstance(error, ContractError)
+    fault = message if rejected else type(error).__name__
+    return Alert(
+        id=_id(state.product, str(state.last_success), fault),
+        kind="contract_failed" if rejected else "run_failed",
+        product=state.product,
+        title="The data failed their contract" if rejected else "The run failed",
+        message=message,
+    )
+
+
+def stale_alerts(state: ProductState, today: date) -> list[Alert]:
+    return [
+        Alert(
+            id=_id(state.product, feed.name, feed.last_month),
+            kind="feed_stale",
+            product=state.product,
+            title=f"The feed {feed.name} is stale",
+            message=f"Its last month is {feed.last_month}; "
+            f"{feed.expected_month(today)} should be out by now.",
+        )
+        for feed in state.feeds
+        if feed.is_stale(today)
+    ]
+
+
+def _id(*parts: str) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,59 @@
+"""Delivery to a webhook and to Apprise addresses."""
+
+import logging
+import os
+import re
+from functools import partial
+
+import httpx
+from pydantic import SecretStr
+
+from omegawatch.config import AlertOptions
+from omegawatch.monitoring.alerts import Alert
+from omegawatch.monitoring.outbox import Channel, DeliveryError
+
+WEBHOOK_FORMAT = 1
+TIMEOUT_SECONDS = 15
+
+
+def channels_of(options: AlertOptions) -> dict[str, Channel]:
+    """Named by their place in the configuration, so a corrected address gets what was missed."""
+    channels: dict[str, Channel] = {
+        f"alerts.apprise[{place}]": partial(_notify, address)
+        for place, address in enumerate(options.apprise, start=1)
+    }
+    if options.webhook:
+        channels["alerts.webhook"] = partial(_post, options.webhook)
+    return channels
+
+
+def _post(address: SecretStr, alert: Alert) -> None:
+    body = {"format": WEBHOOK_FORMAT, **alert.model_dump(mode="json")}
+    logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each address at INFO
+    try:
+        response = httpx.post(_expanded(address), json=body, timeout=TIMEOUT_SECONDS)
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise DeliveryError(f"the request failed ({type(error).__name__})") from None
+    if not response.is_success:
+        raise DeliveryError(f"the server answered HTTP {response.status_code}")
+
+
+def _notify(address: SecretStr, alert: Alert) -> None:
+    import apprise  # slow to import, and most runs send nothing
+
+    logging.getLogger("apprise").disabled = True  # its messages may quote the address
+    sender = apprise.Apprise()
+    if not sender.add(_expanded(address)):
+        raise DeliveryError("Apprise does not understand the address")
+    title = f"{alert.product}: {alert.title}"
+    if not sender.notify(alert.message, title, body_format=apprise.NotifyFormat.TEXT):
+        raise DeliveryError("the service refused it or could not be reached")
+
+
+def _expanded(address: SecretStr) -> str:
+    def value_of(reference: re.Match[str]) -> str:
+        if not (value := os.environ.get(reference[1], "").strip()):
+            raise DeliveryError(f"the environment variable {reference[1]} is not set")
+        return value
+
+    return re.sub(r"\$\{(\w+)\}", value_of, address.get_secret_value())

@@ -1,0 +1,52 @@
+"""How a product's last run went. Kept in the home, because MLflow may be what failed."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from omegawatch.sources.status import FeedStatus
+from omegawatch.storage import read_document, write_document
+
+STATE_FORMAT = 1
+Outcome = Literal["running", "succeeded", "rejected", "failed", "interrupted"]
+
+
+class LastRun(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    outcome: Outcome
+    time: datetime
+    message: str = ""
+
+    @classmethod
+    def now(cls, outcome: Outcome, message: str = "") -> Self:
+        return cls(outcome=outcome, time=datetime.now(UTC), message=message)
+
+
+class ProductState(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    product: str
+    last_run: LastRun | None = None
+    last_success: datetime | None = None
+    feeds: tuple[FeedStatus, ...] = ()
+    # The Prefect run at work on the product. Found by the next one, it is known to have died.
+    open_prefect_run: str | None = None
+
+
+def lock_file(folder: Path) -> Path:
+    return folder / "run.lock"
+
+
+def read_state(folder: Path) -> ProductState | None:
+    path = folder / "state.json"
+    if not path.exists():
+        return None
+    return ProductState.model_validate(read_document(path, STATE_FORMAT))
+
+
+def update_state(folder: Path, product: str, **changes: Any) -> None:
+    state = (read_state(folder) or ProductState(product=product)).model_copy(update=changes)
+    write_document(folder / "state.json", STATE_FORMAT, state.model_dump(mode="json"))

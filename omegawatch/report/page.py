@@ -1,0 +1,44 @@
+"""The report: one HTML page that needs no network and runs no script."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from omegawatch.analysis import Analysis
+from omegawatch.report import figures, timelines, wording
+from omegawatch.tracking.history import History
+
+# With more series than this, the longer sections start folded.
+MOST_SERIES_UNFOLDED = 8
+MOST_ROWS_LISTED = 25
+
+
+def report_page(analysis: Analysis, history: History) -> str:
+    """`history` ends with the month of `analysis`."""
+    result, lineage = analysis.result, analysis.lineage
+    standardized = lineage.settings["anomalies"]["standardize"]
+    units = {name: None if standardized else one.units for name, one in lineage.series.items()}
+    return _template().render(
+        result=result,
+        lineage=lineage,
+        validation=analysis.validation,
+        history=history,
+        periods=timelines.period_rows(history, list(units), result.settings["omega_max"]),
+        anomalies=timelines.anomaly_rows(analysis.anomalies, units),
+        unfolded=len(units) <= MOST_SERIES_UNFOLDED,
+        most_rows=MOST_ROWS_LISTED,
+        figures=figures,
+        wording=wording,
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("omegawatch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html")

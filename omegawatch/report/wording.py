@@ -1,0 +1,171 @@
+"""The sentences and labels that the terminal, the report and the alerts share."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from omegawatch.discovery.result import Parent, Result, SeriesResult
+from omegawatch.months import MONTH_NAMES, phase_label
+from omegawatch.tracking.changes import Change
+from omegawatch.tracking.history import History
+
+CAUSES = {"new_months": "new months", "revised_data": "revised data"}
+NAMES_IN_A_SENTENCE = 6
+
+
+@dataclass(frozen=True)
+class Influence:
+    """One parent over the phases of a group."""
+
+    variable: str
+    lag: int
+    weakest: float
+    strongest: float
+
+    @property
+    def label(self) -> str:
+        return f"{self.variable}, lag {self.lag}"
+
+    @property
+    def strength_text(self) -> str:
+        ends = dict.fromkeys(map(signed, sorted((self.weakest, self.strongest))))
+        return " to ".join(ends)
+
+
+@dataclass(frozen=True)
+class PhaseGroup:
+    """The phases that have the same parents."""
+
+    label: str
+    influences: tuple[Influence, ...]
+
+
+def phase_groups(series: SeriesResult, *, calendar: bool) -> list[PhaseGroup]:
+    groups: dict[frozenset[tuple[str, int]], list[int]] = {}
+    for phase in series.phases:
+        links = frozenset((parent.variable, parent.lag) for parent in phase.parents)
+        groups.setdefault(links, []).append(phase.phase)
+    return [
+        PhaseGroup(
+            _phases_label(phases, series.omega, calendar),
+            _influences([parent for phase in phases for parent in series.phases[phase].parents]),
+        )
+        for phases in groups.values()
+    ]
+
+
+def headline(result: Result) -> str:
+    by_period: dict[int, list[str]] = {}
+    for name, omega in result.omega.items():
+        by_period.setdefault(omega, []).append(name)
+    steady = by_period.pop(1, [])
+    if not by_period:
+        who = steady[0] if len(steady) == 1 else f"any of the {len(steady)} series"
+        return f"No repeating cycle was found in what drives {who}."
+    unit = "months" if result.first_month else "steps"
+    periodic = sum(map(len, by_period.values()))
+    if periodic > NAMES_IN_A_SENTENCE:
+        periods = joined([str(omega) for omega in sorted(by_period)], "or")
+        total = len(result.variables)
+        return f"What drives {periodic} of the {total} series repeats, every {periods} {unit}."
+    clauses = [
+        f"what drives {joined(names)} repeats every {omega} {unit}"
+        for omega, names in sorted(by_period.items(), reverse=True)
+    ]
+    if steady:
+        few = len(steady) <= NAMES_IN_A_SENTENCE
+        clauses.append(
+            f"no cycle was found for {joined(steady) if few else f'the other {len(steady)}'}"
+        )
+    return "W" + "; ".join(clauses)[1:] + "."
+
+
+def change_summary(history: History) -> str:
+    months, timeline = list(history.current), history.timeline
+    if len(months) == 1:
+        return "This is the first result, so there is nothing to compare it with yet."
+    if timeline.changes:
+        latest = timeline.changes[-1]
+        text = (
+            f"{counted(len(timeline.changes), 'change')} confirmed since {months[0]}, "
+            f"most recently in {latest.month} ({describe_change(latest)})."
+        )
+    else:
+        text = f"No change has been confirmed since {months[0]}."
+    if unsure := [change.variable for change in timeline.pending if change.kind == "omega"]:
+        who = joined(unsure) if len(unsure) <= NAMES_IN_A_SENTENCE else f"{len(unsure)} series"
+        text += f" The latest period of {who} is not confirmed."
+    return text
+
+
+def series_notes(result: Result) -> list[str]:
+    """Each note once, after the series that it concerns."""
+    names: dict[str, list[str]] = {}
+    for name, series in result.variables.items():
+        for note in series.notes:
+            names.setdefault(note, []).append(name)
+    return [
+        note if len(who) == len(result.variables) else f"{', '.join(who)}: {note}"
+        for note, who in names.items()
+    ]
+
+
+def describe_change(change: Change) -> str:
+    link = f"{change.parent} (lag {change.lag})"
+    if change.kind == "omega":
+        return f"{change.variable}: period changed from {change.before} to {change.after}"
+    if change.kind == "parent_gained":
+        return f"{change.variable}: gained the parent {link}"
+    if change.kind == "parent_lost":
+        return f"{change.variable}: lost the parent {link}"
+    direction = "positive" if (change.after or 0) > 0 else "negative"
+    return f"{change.variable}: the effect of {link} turned {direction}"
+
+
+def p_value_text(p_value: float | None) -> str:
+    if p_value is None:
+        return "–"
+    return "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"
+
+
+def signed(number: float, digits: int = 2) -> str:
+    return f"{number:+.{digits}f}".replace("-", "−")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else words[0]
+
+
+def as_markdown(text: str) -> str:
+    """`text` as Markdown that shows exactly that text."""
+    return re.sub(r"[!-/:-@\[-`{-~]", lambda match: "\\" + match[0], text)
+
+
+def _influences(parents: Sequence[Parent]) -> tuple[Influence, ...]:
+    strengths: dict[tuple[str, int], list[float]] = {}
+    for parent in parents:
+        strengths.setdefault((parent.variable, parent.lag), []).append(parent.strength)
+    found = (
+        Influence(variable, lag, *sorted((min(seen), max(seen)), key=abs))
+        for (variable, lag), seen in strengths.items()
+    )
+    return tuple(sorted(found, key=lambda influence: -abs(influence.strongest)))
+
+
+def _phases_label(phases: Sequence[int], omega: int, calendar: bool) -> str:
+    if len(phases) == omega:
+        return phase_label(0, 1, calendar=calendar)
+    if not calendar or 12 % omega:
+        return f"phase{'s' if len(phases) > 1 else ''} {', '.join(map(str, phases))}"
+    months = {month for month in range(12) if month % omega in phases}
+    stretches = []
+    for first in sorted(month for month in months if (month - 1) % 12 not in months):
+        last = first
+        while (last + 1) % 12 in months:
+            last = (last + 1) % 12
+        stretches.append("–".join(dict.fromkeys((MONTH_NAMES[first], MONTH_NAMES[last]))))
+    return " ".join(stretches)

@@ -1,0 +1,65 @@
+"""The parameters and metrics of one month's run."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from omegawatch.analysis import Analysis
+from omegawatch.discovery.result import SeriesResult
+from omegawatch.tracking.changes import SeriesState, snapshot_of
+from omegawatch.tracking.keys import series_key, strength_key
+
+Point = tuple[str, float, int]  # key, value, step
+
+_LONGEST_PARAMETER = 6000
+
+
+def parameters_of(analysis: Analysis) -> dict[str, str]:
+    # The sources' definitions can be of any length; lineage.json has them whole.
+    settings = {k: v for k, v in analysis.lineage.settings.items() if k != "sources"}
+    anomalies = {f"anomalies.{key}": value for key, value in settings.pop("anomalies").items()}
+    named = settings | anomalies | {"rule": analysis.result.rule}
+    return {key: _text(value)[:_LONGEST_PARAMETER] for key, value in named.items()}
+
+
+def metrics_of(analysis: Analysis, seconds: Mapping[str, float]) -> list[Point]:
+    result = analysis.result
+    points: list[Point] = [
+        ("months", result.length, 0),
+        ("warnings", len(analysis.validation.warnings), 0),
+        *((f"seconds/{step}", taken, 0) for step, taken in seconds.items()),
+    ]
+    for name, state in snapshot_of(result, analysis.lineage.as_of).series.items():
+        points += [(key, value, 0) for key, value in tracked_values(name, state).items()]
+        points += _series_points(series_key(name), result.variables[name], len(state.links))
+    return points
+
+
+def tracked_values(name: str, state: SeriesState) -> dict[str, float]:
+    """The metrics that are also drawn as lines over the months."""
+    values: dict[str, float] = {f"omega/{series_key(name)}": state.omega}
+    if state.p_value is not None:
+        values[f"p_value/{series_key(name)}"] = state.p_value
+    return values | {strength_key(name, k.variable, k.lag): k.strength for k in state.links}
+
+
+def _series_points(key: str, series: SeriesResult, parents: int) -> Iterator[Point]:
+    for rule, omega in series.omega_by_rule.items():
+        yield f"omega_{rule}/{key}", omega, 0
+    yield f"parents/{key}", parents, 0
+    yield f"superset/{key}", len(series.superset), 0
+    yield f"samples/{key}", min(phase.samples for phase in series.phases), 0
+    if series.r_squared is not None:
+        yield f"r_squared/{key}", series.r_squared, 0
+    if series.stability:
+        yield f"stability/{key}", series.stability.omega.get(series.omega, 0.0), 0
+    # With ω as the step, MLflow draws these as curves over the candidate periods.
+    for candidate in series.candidates:
+        if candidate.size is not None:
+            yield f"size/{key}", candidate.size, candidate.omega
+        if candidate.score is not None:
+            yield f"score/{key}", candidate.score, candidate.omega
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

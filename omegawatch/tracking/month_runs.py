@@ -1,0 +1,66 @@
+"""One MLflow run for each month's result, or for the contract that it broke."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+
+from mlflow.entities import Param, Run, RunTag
+
+from omegawatch.analysis import Analysis, Computed, document_text
+from omegawatch.discovery.result import Result
+from omegawatch.findings import Validation
+from omegawatch.tracking.changes import snapshot_of
+from omegawatch.tracking.experiment import Experiment, metrics_now
+from omegawatch.tracking.history import Entry
+from omegawatch.tracking.metrics import metrics_of, parameters_of
+
+
+def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str]) -> str:
+    analysis, lineage = computed.analysis, computed.analysis.lineage
+    own_tags = {
+        "kind": "month",
+        "as_of": lineage.as_of,
+        "settings": lineage.settings_id,
+        "input_checksum": lineage.input_checksum,
+        "data_version": lineage.data_version,
+        "version": lineage.version,
+        "prefect_run": lineage.prefect_run,
+    }
+    with experiment.new_run(lineage.as_of, {**own_tags, **tags}) as run:
+        parameters = [Param(key, value) for key, value in parameters_of(analysis).items()]
+        metrics = metrics_now(metrics_of(analysis, computed.seconds))
+        experiment.client.log_batch(run.info.run_id, metrics, parameters)
+        experiment.write_files(run.info.run_id, computed.files)
+    return str(run.info.run_id)
+
+
+def set_tags(experiment: Experiment, run_id: str, tags: Mapping[str, str]) -> None:
+    experiment.client.log_batch(run_id, tags=[RunTag(key, value) for key, value in tags.items()])
+
+
+def log_rejection(
+    experiment: Experiment, as_of: str, validation: Validation, tags: Mapping[str, str]
+) -> None:
+    """Record a broken contract as a failed run, once for the same month and faults."""
+    faults = hashlib.sha256(json.dumps(validation.errors).encode()).hexdigest()[:12]
+    identity = {"kind": "rejected", "as_of": as_of, "faults": faults}
+    if experiment.runs("FAILED", deleted=False, **identity):
+        return
+    with experiment.new_run(f"{as_of} rejected", identity | dict(tags), status="FAILED") as run:
+        experiment.write_files(run.info.run_id, {"validation.json": document_text(validation)})
+
+
+def entry_of(experiment: Experiment, run: Run) -> Entry:
+    tags = run.data.tags
+    result = Result.from_dict(json.loads(experiment.read_file(run.info.run_id, "result.json")))
+    return Entry(
+        run_id=run.info.run_id,
+        input_checksum=tags["input_checksum"],
+        logged_at=int(tags["logged_at"]),
+        logged_by=tags["logged_by"],
+        snapshot=snapshot_of(result, tags["as_of"]),
+    )
+
+
+def load_analysis(experiment: Experiment, run_id: str) -> Analysis:
+    return Analysis.from_files(lambda name: experiment.read_file(run_id, name))

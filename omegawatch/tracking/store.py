@@ -1,0 +1,67 @@
+"""Opens the MLflow store: a server, or the SQLite database in the home folder."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+import sqlalchemy
+from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
+
+from omegawatch.errors import ServiceError
+from omegawatch.home import Home, locked
+from omegawatch.sources.addresses import redact
+from omegawatch.tracking.location import external_uri, sqlite_uri, tracking_uri
+
+
+def connect(home: Home) -> MlflowClient:
+    with locked(home.root / "mlflow.lock", waiting_for="the MLflow store"):
+        if not external_uri():
+            if not home.mlflow_database.exists():
+                _create_database(home)
+            _follow_move(home)
+        return MlflowClient(tracking_uri(home))
+
+
+@contextmanager
+def mlflow_errors() -> Iterator[None]:
+    """Turns MLflow's and its database's failures into one message, free of credentials."""
+    try:
+        yield
+    except (MlflowException, sqlalchemy.exc.SQLAlchemyError, sqlite3.Error) as error:
+        where = f"MLflow at {redact(uri)}" if (uri := external_uri()) else "the MLflow store"
+        reason = redact(str(error).splitlines()[0])
+        if "Max retries exceeded" in reason:
+            raise ServiceError(f"{where} cannot be reached; check MLFLOW_TRACKING_URI") from None
+        raise ServiceError(f"{where} failed: {reason}") from None
+
+
+def _create_database(home: Home) -> None:
+    # Under another name until it is whole: a killed migration leaves a database beyond repair.
+    partial = home.root / "mlflow.partial.db"
+    for leftover in home.root.glob(f"{partial.name}*"):
+        leftover.unlink()
+    MlflowClient(sqlite_uri(str(partial))).search_experiments()
+    partial.replace(home.mlflow_database)
+
+
+def _follow_move(home: Home) -> None:
+    """MLflow stores absolute artifact paths; point them at the home where it now is."""
+    here = (home.root / "artifacts").as_uri()
+    with closing(sqlite3.connect(home.mlflow_database, timeout=60)) as database, database:
+        stored = database.execute(
+            "SELECT experiment_id, artifact_location FROM experiments "
+            "JOIN experiment_tags USING (experiment_id) WHERE key = 'omegawatch.format'"
+        ).fetchall()
+        for experiment_id, location in stored:
+            old, _, folder = location.rpartition("/")
+            if old != here and old.endswith("/artifacts"):
+                database.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                    (f"{here}/{folder}", experiment_id),
+                )
+                database.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) "
+                    "WHERE experiment_id = ?",
+                    (here, len(old) + 1, experiment_id),
+                )

@@ -1,0 +1,94 @@
+"""The frame around a flow: one run of a product at a time, and its outcome always recorded."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from prefect.runtime import flow_run
+
+from omegawatch.config import Product
+from omegawatch.errors import OmegawatchError
+from omegawatch.home import Home, locked
+from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.outbox import Channel
+from omegawatch.monitoring.outcome import record_failure, record_success
+from omegawatch.monitoring.state import LastRun, lock_file, read_state, update_state
+from omegawatch.progress import logged
+from omegawatch.request import Request
+from omegawatch.tasks.cluster import Cluster
+from omegawatch.tasks.orchestration import announce, close_dead_run, product_slot
+from omegawatch.tracking.history import Command
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    product: Product
+    home: Home
+    command: Command
+    cluster: Cluster
+    # Filled as the job goes, for whoever started it.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def folder(self) -> Path:
+        return self.home.product_folder(self.product.name)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return {"Prefect": announce, **channels_of(self.product.alerts)}
+
+    def remember(self, **changes: object) -> None:
+        update_state(self.folder, self.product.name, **changes)
+
+
+@contextmanager
+def open_job(request: Request, home: str | None, command: Command) -> Iterator[Job]:
+    product = request.load()
+    job = Job(product, Home.at(home).create(), command, Cluster(product.dask.address))
+    with ExitStack() as stack:
+        other = f"another run of {product.name}"
+        stack.enter_context(locked(lock_file(job.folder), waiting_for=other, progress=logged))
+        _clear_up_after_dead_run(job)
+        # A backfill is started by a person, who sees how it ends; it sends nothing.
+        if command == "run":
+            stack.enter_context(_outcome_recorded(job))
+        stack.enter_context(_marked_open(job))
+        stack.enter_context(product_slot(product.name))
+        stack.callback(job.cluster.close)
+        yield job
+
+
+def _clear_up_after_dead_run(job: Job) -> None:
+    state = read_state(job.folder)
+    if state and state.open_prefect_run:
+        close_dead_run(state.open_prefect_run)
+    if state and state.last_run and state.last_run.outcome == "running" and job.command == "run":
+        began = f"{state.last_run.time:%Y-%m-%d %H:%M} UTC"
+        error = OmegawatchError(f"The run that began at {began} was killed; this one takes over.")
+        record_failure(job.folder, job.product.name, job.channels, error)
+
+
+@contextmanager
+def _outcome_recorded(job: Job) -> Iterator[None]:
+    try:
+        job.remember(last_run=LastRun.now("running"))
+        yield
+    except Exception as error:
+        record_failure(job.folder, job.product.name, job.channels, error)
+        raise
+    except BaseException:
+        job.remember(last_run=LastRun.now("interrupted"))
+        raise
+    job.warnings.extend(record_success(job.folder, job.product.name, job.channels))
+
+
+@contextmanager
+def _marked_open(job: Job) -> Iterator[None]:
+    job.remember(open_prefect_run=str(flow_run.id))
+    try:
+        yield
+    finally:
+        # A full disk must not hide the error that it has already caused.
+        with suppress(OSError):
+            job.remember(open_prefect_run=None)
