@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 from omegawatch.errors import InputError
 
@@ -29,10 +30,10 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             text = content.decode("utf-8")
         except UnicodeDecodeError:
             # Digits are the same in every code page: a wrong guess can only garble names.
-            encoding = _code_page(content)
+            encoding = _likeliest_encoding(content)
             text = content.decode(encoding, errors="replace")
             notes.append(
-                f"The file is not UTF-8 and was read as {encoding}; "
+                f"Some bytes are not UTF-8, and the file was read as {encoding}; "
                 "if names look wrong, give --encoding."
             )
     text = text.replace("\ufeff", "").removesuffix("\x1a")
@@ -65,13 +66,18 @@ def _decode_as(content: bytes, encoding: str) -> str:
         ) from None
 
 
-def _code_page(content: bytes) -> str:
-    """Western text has its accents among plain letters; other scripts come in runs."""
-    runs = re.findall(rb"[\x80-\xff]{3}", content[: 16 * _SAMPLE_BYTES])
-    if not runs:
+def _likeliest_encoding(content: bytes) -> str:
+    lines = (line for line in content.splitlines() if not line.isascii())
+    sample = b"\n".join(islice(lines, 100))[:_SAMPLE_BYTES]
+    as_utf8 = [
+        character for character in sample.decode(errors="replace") if not character.isascii()
+    ]
+    if 3 * as_utf8.count("\ufffd") < len(as_utf8):
+        return "utf-8"  # with a stray byte
+    # Western text has its accents among plain letters; other scripts come in runs.
+    if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    lines = [line for line in content[: 16 * _SAMPLE_BYTES].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines), cp_isolation=_OTHER_SCRIPTS).best()
+    best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
     return best.encoding if best else "cp1252"

@@ -1,5 +1,6 @@
 """From a table's rows to one column of cells for each series: wide, long or year × month."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from omegawatch.climate.tables.splitting import BLANKS
 from omegawatch.climate.tables.time_columns import month_headings
 from omegawatch.climate.tables.words import KEY_WORDS, UNIT_WORDS, VALUE_WORDS, plain
 from omegawatch.errors import InputError
+from omegawatch.months import MONTH_NAMES
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
             if kind is Kind.OTHER_DATES or (column in labels and column not in keys)
         ]
     )
-    groups = _groups(rows, keys)
+    groups = _groups(rows, block.stamps, keys)
     check_size(len(groups) * len(values), MAX_SERIES, "series")
     return [
         Column(
@@ -129,13 +131,21 @@ def _key_columns(
     return sorted(keys)
 
 
-def _groups(rows: list[Row], keys: list[int]) -> dict[str, list[int]]:
+def _groups(rows: list[Row], stamps: list[Stamp], keys: list[int]) -> dict[str, list[int]]:
+    """The positions of each series' rows."""
     groups: dict[str, list[int]] = {}
     for position, row in enumerate(rows):
         parts = [row.cell(column) for column in keys]
         if not all(parts):
             raise InputError(f"{row.place}: the name of the series is empty; fill it in")
         groups.setdefault(" ".join(parts), []).append(position)
+    check_size(len(groups), MAX_SERIES, "series")
+    # "Soi" among "SOI" is a slip of the hand, unless both have a value for the same date.
+    usual: dict[str, str] = {}
+    for name in sorted(groups, key=lambda name: -len(groups[name])):
+        first = usual.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if {stamps[i] for i in groups[first]}.isdisjoint(stamps[i] for i in groups[name]):
+            groups[first] += groups.pop(name)
     return groups
 
 
@@ -152,7 +162,8 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
         aligner.fitted(row, may_end_early=stamp == latest)
         for row, stamp in zip(block.rows, stamps, strict=True)
     ]
-    notes: tuple[str, ...] = ()
+    absent = [name for month, name in enumerate(MONTH_NAMES, 1) if month not in dict(months)]
+    notes: tuple[str, ...] = (f"No column is headed {', '.join(absent)}.",) if absent else ()
     if not heading.cells and any(row.cell(13) for row in rows):
         notes = ("The thirteenth value of each year was taken for the annual one and left out.",)
         if stamps[::2] == stamps[1::2] and not any(row.cell(13) for row in rows[1::2]):
@@ -165,8 +176,7 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
         if column < last_month_column or not any(is_number(row.cell(column)) for row in rows)
     }
     headings = [Heading(heading.cell(column)) for column in range(width)]
-    groups = _groups(rows, _key_columns(labels, headings, stamps, one_value=False))
-    check_size(len(groups), MAX_SERIES, "series")
+    groups = _groups(rows, stamps, _key_columns(labels, headings, stamps, one_value=False))
     return [
         Column(
             name=key,

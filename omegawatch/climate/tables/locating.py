@@ -22,6 +22,8 @@ def locate_tables(
     """The file's tables, the separator of their cells, and notes on the file."""
     sheets, notes = _sheets(content, options)
     dated = {title: found for title, sheet in sheets.items() if (found := _with_dates(sheet))}
+    if len(dated) > 1:  # a sheet of remarks may mention a date or two
+        dated = {title: found for title, found in dated.items() if _has_data(*found)} or dated
     if len(dated) > 1:
         raise InputError(
             f"the sheets {', '.join(map(repr, dated))} each hold a table; choose one with --sheet"
@@ -55,6 +57,11 @@ def _with_dates(sheet: Sheet) -> tuple[Sheet, TimeColumns] | None:
     turned = transposed(sheet)
     time = find_time_columns(turned.rows)
     return (turned, time) if time and len(turned.rows[0].cells) > 1 else None
+
+
+def _has_data(sheet: Sheet, time: TimeColumns) -> bool:
+    dated = (row for row, stamp in zip(sheet.rows, time.stamps(sheet.rows), strict=True) if stamp)
+    return sum(any(map(is_number, row.cells)) for row in dated) > 1
 
 
 def _why_no_table(sheets: list[Sheet]) -> str:

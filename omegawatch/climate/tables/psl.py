@@ -20,7 +20,7 @@ def without_psl_frame(rows: list[Row]) -> list[Row]:
         if not row.is_comment and is_number(cells[0]) and not re.fullmatch(r"[12]\d{3}", cells[0]):
             if sum(map(is_number, cells)) > 2:
                 continue  # a row with a mistyped year
-            marker = Row(row.number, [], f"missing value {cells[0]}", is_comment=True)
+            marker = row._replace(text=f"missing value {cells[0]}", is_comment=True)
             footer = [one._replace(text=one.words, is_comment=True) for one in rows[position + 1 :]]
             return [*rows[1:position], marker, *footer]
     last = _filled(rows[-1])

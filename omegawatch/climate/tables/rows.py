@@ -53,6 +53,9 @@ def transposed(sheet: Sheet) -> Sheet:
         return Sheet([], None)  # ragged rows would put values under the wrong month
     columns = ([row.cell(column) for row in rows] for column in range(width))
     turned = [Row(n, cells, unit="column") for n, cells in enumerate(columns, 1) if any(cells)]
+    if turned and all(any(map(str.isalpha, cell)) for cell in turned[-1].cells[1:]):
+        names_first = any(any(map(str.isalpha, cell)) for cell in turned[0].cells[1:])
+        turned = turned if names_first else [turned[-1], *turned[:-1]]
     return Sheet(turned, None)
 
 

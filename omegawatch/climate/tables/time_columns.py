@@ -1,6 +1,7 @@
 """Which columns say when a row is from."""
 
 import calendar
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from omegawatch.errors import InputError
 _SAMPLE_ROWS = 100
 _HEADING_ROWS = 1000
 _UNNAMED_YEARS = range(1000, 3000)
+_GROUPED_YEAR = re.compile(r"[12][,.\s]\d{3}")  # a spreadsheet's number format gives 1,950
 _NUMERIC_READERS: tuple[DateReader, ...] = (
     dates.compact_date,
     partial(dates.year_point_month, padded=True),
@@ -58,9 +60,12 @@ class TimeColumns:
     def _stamp(self, row: Row, previous: Stamp | None) -> Stamp | None:
         if self.year is None:
             return self.read_date(row.cell(self.date or 0))
-        year = whole_number(row.cell(self.year))
+        cell = row.cell(self.year)
+        year = whole_number(
+            cell[0] + cell[2:] if self.named and _GROUPED_YEAR.fullmatch(cell) else cell
+        )
         month = 1 if self.month is None else month_of(row.cell(self.month))
-        if not row.cell(self.year) and previous and month and month > previous.month:
+        if not cell and previous and month and month > previous.month:
             year = previous.year  # merged cells give the year once
         if year is None or month is None or not (self.named or year in _UNNAMED_YEARS):
             return None
