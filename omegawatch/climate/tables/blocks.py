@@ -206,6 +206,8 @@ def _settle_dates(block: Block, order: DateOrder | None) -> None:
             f"Times such as {shown(_label(block, block.rows[0]))} count for the month that is "
             "written; if they are local midnights turned into UTC, each value is a month early."
         )
+    if time.year is not None and max(block.stamps).year < 100:
+        block.notes.append("The years are below 100 and were taken as written, with no century.")
     if _overlaps(block):
         block.notes.append(OVERLAP_NOTE)
 

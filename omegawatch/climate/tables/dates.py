@@ -32,6 +32,8 @@ CLOCK = r"(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
 _DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK} ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d))?")
 _SPELLING = re.compile(r"[^\W_][\w ./,'’-]{2,30}")
+# "1950 1 20" is likelier three cells than a date, unlike "January 1 1950" and "1950 01".
+_NUMBERS_APART = re.compile(r"^\d+\W+\d+ +\d|^\d+ +\d+\W+\d")
 _FIELD = re.compile(r"\d+|[^\W\d_]+")
 _FILLERS = frozenset({"m", "st", "nd", "rd", "th", "de", "of", "年", "月", "日", "년", "월", "일"})
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?(\d\d)?(\d\d)?(?:\.0*)?")
@@ -84,7 +86,7 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
 
 
 def _fields(text: str) -> list[str]:
-    if not _SPELLING.fullmatch(text) or _NUMBER.fullmatch(text):
+    if not _SPELLING.fullmatch(text) or _NUMBER.fullmatch(text) or _NUMBERS_APART.search(text):
         return []
     return [field for field in _FIELD.findall(text) if field.lower() not in _FILLERS]
 

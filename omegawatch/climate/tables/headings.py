@@ -15,6 +15,7 @@ from omegawatch.errors import InputError
 
 _BRACKETED_END = re.compile(r"(.*?)\s*(?:\(([^()]+)\)|\[([^][]+)\])", re.DOTALL)
 _MAX_HEADING_ROWS = 4
+_OPTIONAL = REMARK_WORDS | {""}  # last columns that the rows may leave out
 
 
 class Heading(NamedTuple):
@@ -104,10 +105,11 @@ def _names(block: Block, row: Row, separator: str | None) -> list[str]:
         width = max(len(one.cells) for one in (row, *block.rows))
         return [row.cell(column) for column in range(width)]
     cells = _words_as_cells(row, width) if separator == BLANKS else list(row.cells)
-    while len(cells) > width and plain(cells[-1]) in {"", *REMARK_WORDS}:
+    widths = {len(one.cells) for one in block.rows}
+    while len(cells) > width and len(cells) not in widths and plain(cells[-1]) in _OPTIONAL:
         cells.pop()
     headed = has_time_heading(row, block.time)
-    if len(cells) == width or (headed and any(len(one.cells) == len(cells) for one in block.rows)):
+    if len(cells) == width or (headed and len(cells) in widths):
         return cells
     if not headed:
         # R and pandas leave the column of row labels without a heading.

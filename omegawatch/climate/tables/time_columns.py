@@ -16,7 +16,7 @@ from omegawatch.errors import InputError
 
 _SAMPLE_ROWS = 100
 _HEADING_ROWS = 1000
-_UNNAMED_YEARS = range(1000, 3000)
+_USUAL_YEARS = range(1000, 3000)
 _GROUPED_YEAR = re.compile(r"[12][,.\s]\d{3}")  # a spreadsheet's number format gives 1,950
 _NUMERIC_READERS: tuple[DateReader, ...] = (
     dates.compact_date,
@@ -67,7 +67,7 @@ class TimeColumns:
         month = 1 if self.month is None else month_of(row.cell(self.month))
         if not cell and previous and month and month > previous.month:
             year = previous.year  # merged cells give the year once
-        if year is None or month is None or not (self.named or year in _UNNAMED_YEARS):
+        if year is None or month is None or not (self.named or year in _USUAL_YEARS):
             return None
         if self.day_of_year is not None:
             return dates.day_of_year(year, whole_number(row.cell(self.day_of_year)) or 0)
@@ -228,9 +228,16 @@ def _fits(time: TimeColumns, sample: list[Row], body: list[Row]) -> bool:
         return _are_serial_dates(stamps, time.named)
     if time.date is not None and time.read_date is spelled_date:
         return bool(stamps) and (time.named or len(set(stamps)) > 1 or len(sample) == 1)
-    if time.named and (time.year is not None or time.read_date is dates.compact_date):
+    if time.named and time.year is not None:
         return bool(stamps)
+    if time.named and time.read_date is dates.compact_date and _in_usual_years(stamps):
+        return True
     return _is_time_axis(time, [stamp for stamp in time.stamps(body) if stamp])
+
+
+def _in_usual_years(stamps: list[Stamp]) -> bool:
+    """500101 is not January 5001."""
+    return any(stamp.year in _USUAL_YEARS for stamp in stamps)
 
 
 def _is_time_axis(time: TimeColumns, stamps: list[Stamp]) -> bool:
