@@ -119,7 +119,7 @@ def without_credentials(template: str) -> str:
 def _require_url(url: str, what: str) -> None:
     try:
         parts = urlsplit(url)
-        valid = bool(parts.scheme and parts.hostname) and parts.port != 0
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
         valid = False
     if not valid:

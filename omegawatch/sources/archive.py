@@ -79,8 +79,10 @@ class Archive:
         """The box mean of each month from `start`. The archive must hold at least one."""
         rows: dict[int, tuple[float, float, bool]] = {}
         notes: list[str] = []
-        for piece in self._in_use(start):
+        pieces = self._in_use(start)
+        for done, piece in enumerate(pieces, start=1):
             read = self._read(self._path(piece), piece.sha256, selection)
+            self._intake.progress(f"Averaging {selection.name}", done, len(pieces))
             coverage = np.ones(len(read.values)) if read.coverage is None else read.coverage
             for month, value, share in zip(piece.months, read.values, coverage, strict=True):
                 rows[month] = (value, share, month in piece.preliminary)
@@ -103,6 +105,10 @@ class Archive:
             origin=f"{feed} {selection.variable}, box [{box}]",
             notes=tuple(dict.fromkeys(notes)),
         )
+
+    def remove_unfinished(self) -> None:
+        for leftover in self.folder.glob("incoming*"):
+            leftover.unlink()
 
     def provenance(self, start: int, **about: object) -> list[dict[str, Any]]:
         return [

@@ -19,7 +19,7 @@ _REMOTE_RELEASE_DAY = 10
 
 
 def _checked_url(url: str) -> str:
-    if not url.startswith(("http://", "https://", "${")):
+    if not url.lower().startswith(("http://", "https://", "${")):
         raise ValueError(f"{redact(url)!r} does not start with http:// or https://")
     return without_credentials(url)
 
@@ -81,8 +81,7 @@ class FilesSource(Transfer, TableOptions):
     def _resolved(cls, paths: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         folder = Path((info.context or {}).get("folder", ".")).absolute()
         return tuple(
-            without_credentials(path) if is_address(path) else _absolute(path, folder)
-            for path in paths
+            _checked_url(path) if is_address(path) else _absolute(path, folder) for path in paths
         )
 
     @property

@@ -63,13 +63,13 @@ class _Field:
     def update(self, start: int, recheck_months: int) -> None:
         months = list(self._due(start, recheck_months))
         batch: list[_Record] = []
-        for done, month in enumerate(months):
-            self._intake.progress(f"Fetching CORe {self._name}", done, len(months))
+        for done, month in enumerate(months, start=1):
             if record := self._fetch(month):
                 batch.append(record)
             if batch and (len(batch) == _BATCH or month == months[-1]):
                 self._keep(batch)
                 batch = []
+            self._intake.progress(f"Fetching CORe {self._name}", done, len(months))
         if not any(month >= start for month in self.archive.held()):
             raise FeedError(
                 f"{self._base.shown} has no month from {format_month(start)} on; "

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from omegawatch.sources.addresses import Address
@@ -19,6 +19,7 @@ class _Copy:
     size: int
     fetched: str
     tag: str
+    final: bool = False
 
 
 class Download:
@@ -32,13 +33,17 @@ class Download:
         self._folder = cache / "downloads" / short_digest(address.identity)
         self._candidate = self._folder / "candidate.json"
         self._accepted = self._folder / "accepted.json"
+        self.arrived_now = False
 
     def refresh(self, web: Web) -> None:
         held = self._held()
+        if held and held.final:
+            return
         partial = self._folder / "incoming.part"
         tag = web.save(self.address, partial, unless=held.tag if held else "")
         if tag is None:
             return
+        self.arrived_now = True
         copy = _Copy(file_digest(partial), partial.stat().st_size, timestamp(), tag)
         if held and (held.sha256, held.tag) == (copy.sha256, copy.tag):
             partial.unlink()
@@ -50,10 +55,6 @@ class Download:
     @property
     def is_new(self) -> bool:
         return self._candidate.exists()
-
-    @property
-    def is_accepted(self) -> bool:
-        return not self.is_new and self._held() is not None
 
     @property
     def path(self) -> Path:
@@ -73,6 +74,11 @@ class Download:
         if self.is_new:
             self._candidate.replace(self._accepted)
         self._remove_other_copies()
+
+    def mark_final(self) -> None:
+        """Never ask the server for this accepted file again."""
+        if not (copy := self._newest()).final:
+            write_document(self._accepted, FORMAT, {"copy": asdict(replace(copy, final=True))})
 
     def reject(self) -> None:
         self._candidate.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ _GRID_STEP = 0.25
 # A month becomes final two to three months after it ends.
 _MONTHS_UNTIL_FINAL = 3
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 60
+_WAITING = "Waiting for the CDS"
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def fetch(source: Era5Source, intake: Intake) -> Delivery:
     files = []
     for (variable, area), archive in archives.items():
         archive.remember({})
+        archive.remove_unfinished()
         if not any(month >= start for month in archive.held()):
             raise FeedError(f"the CDS has no month of {variable} from {source.start} on")
         about = {"address": cds.address.shown, "variable": variable, "area": list(area)}
@@ -153,16 +156,18 @@ class _Queue:
         """All orders wait in the server's queue at the same time."""
         patience = self.web.patience
         inherited = {order.job for order in orders}
-        pause, finished = max(patience.limits.retry_seconds, _SHORTEST_PAUSE), 0
+        pause = max(patience.limits.retry_seconds, _SHORTEST_PAUSE)
+        finished, total = 0, len(orders)
         while orders:
             waiting: list[_Order] = []
-            for position, order in enumerate(orders):
-                total = finished + len(waiting) + len(orders) - position
-                self.intake.progress("Waiting for the CDS", finished, total)
+            for order in orders:
+                self.intake.progress(_WAITING, finished, total)
                 remaining = self._advance(order, inherited)
                 finished += not remaining
+                total += max(len(remaining) - 1, 0)
                 waiting += remaining
             orders = waiting
+            self.intake.progress(_WAITING, finished, total)
             if orders and all(order.job for order in orders):
                 if pause >= patience.seconds_left:
                     raise FeedError(
@@ -182,9 +187,10 @@ class _Queue:
             result = self.cds.result(job)
             if result is None:
                 return [order]
-            # Whatever happens to this file, the next run asks for a fresh one.
+            path = self._download(order, job, *result, is_inherited=job in inherited)
+            # If the file turns out to be bad, the next run asks for a fresh one.
             order.note_job(None)
-            self._collect(order, *result)
+            self._keep(order, path)
             return []
         except NotYetAvailable:
             remaining = []
@@ -200,11 +206,20 @@ class _Queue:
         order.note_job(None)
         return remaining
 
-    def _collect(self, order: _Order, link: Address, size: int) -> None:
-        path = order.archive.folder / "incoming.part"
-        # What an earlier run left here belongs to another job.
-        path.unlink(missing_ok=True)
-        self.web.save(link, path, size=size)
+    def _download(
+        self, order: _Order, job: str, link: Address, size: int, *, is_inherited: bool
+    ) -> Path:
+        path = order.archive.folder / f"incoming-{short_digest(job)}.part"
+        try:
+            self.web.save(link, path, size=size)
+        except FeedError as error:
+            # The file of an earlier run's job may have expired.
+            if is_inherited and self.web.patience.seconds_left > 0:
+                raise JobLost(str(error)) from None
+            raise
+        return path
+
+    def _keep(self, order: _Order, path: Path) -> None:
         read = order.archive.examine(path, order.selection, self.cds.address.shown)
         months = read.months.tolist()
         if len(set(months)) < len(months) or not order.months.issuperset(months):

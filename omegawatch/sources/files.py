@@ -1,6 +1,5 @@
 """Tables and grids that the user names: local files, globs, Zarr stores and addresses."""
 
-import glob
 import html
 import re
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from omegawatch.climate.reading import UnreadableFile, expand_paths, read_series
+from omegawatch.climate.reading import expand_paths, read_series
 from omegawatch.climate.series import Series
 from omegawatch.errors import FeedError, InputError
 from omegawatch.sources import local
@@ -35,14 +34,21 @@ def fetch(source: FilesSource, intake: Intake) -> Delivery:
         inputs = [one for path in source.paths for one in _inputs(path, web, intake.cache)]
         files = [_describe(one, intake.cache) for one in inputs]
         downloads = [one for one in inputs if isinstance(one, Download)]
-        with on_trial(downloads, options_known_good=intake.knows(source)):
-            if any(isinstance(one, Address) for one in inputs):
-                series = _read_with_stores(source, inputs, web, intake)
+        has_stores = any(isinstance(one, Address) for one in inputs)
+
+        def read() -> list[Series]:
+            if has_stores:
+                found = _read_with_stores(source, inputs, web, intake)
             else:
-                content = [(one.get("file") or one["address"], one["sha256"]) for one in files]
-                series = intake.read_once(
-                    meaning(source), content, lambda: _read(source, inputs, intake)
-                )
+                found = _read(source, inputs, intake)
+            if source.is_remote:
+                intake.require_record_kept(source, found)
+            return found
+
+        with on_trial(downloads, options_known_good=intake.knows(source)):
+            # A remote store has no one checksum, so the chunks under its boxes are always read.
+            content = [(one.get("file") or one["address"], one.get("sha256")) for one in files]
+            series = read() if has_stores else intake.read_once(meaning(source), content, read)
     days = source.stale_after_days
     if days is None and source.is_remote:
         days = _REMOTE_STALE_AFTER_DAYS
@@ -53,10 +59,9 @@ def _inputs(path: str, web: Web, cache: Path) -> Sequence[_Input]:
     if not is_address(path):
         return [Path(match) for match in expand_paths([path])]
     address = Address.from_template(path)
-    is_web = address.actual.lower().startswith(("http://", "https://"))
-    if not is_web or address.path.endswith((".zarr", "/")):
+    if address.path.endswith((".zarr", "/")):
         return [address]
-    addresses = _matches(address, web) if glob.has_magic(address.path) else [address]
+    addresses = _matches(address, web) if "*" in address.path else [address]
     downloads = [Download(one, cache) for one in addresses]
     for download in downloads:
         download.refresh(web)
@@ -66,7 +71,7 @@ def _inputs(path: str, web: Web, cache: Path) -> Sequence[_Input]:
 def _matches(pattern: Address, web: Web) -> list[Address]:
     """The files that match among the links of the folder's own page."""
     folder, wanted = pattern.parent(), pattern.path.rpartition("/")[2]
-    if glob.has_magic(folder.path):
+    if "*" in folder.path:
         raise InputError(f"{pattern.shown}: only the file name of an address may be a pattern")
     links = _LINK.findall(web.text(folder, page=True) or "")
     names = {unquote(html.unescape(link)).rpartition("/")[2] for link in links}
@@ -82,54 +87,41 @@ def _describe(one: _Input, cache: Path) -> dict[str, Any]:
     return one.provenance if isinstance(one, Download) else {"address": one.shown}
 
 
-def _read(source: FilesSource, inputs: Sequence[_Input], intake: Intake) -> Sequence[Series]:
-    paths = [
-        one.path if isinstance(one, Download) else one.actual if isinstance(one, Address) else one
-        for one in inputs
-    ]
-    stores = [one for one in inputs if isinstance(one, Address)]
+def _location(one: _Input) -> Path | str:
+    if isinstance(one, Address):
+        return one.actual
+    return one.path if isinstance(one, Download) else one
 
-    def scrub(text: str) -> str:
-        for store in stores:
-            text = store.scrub(text)
-        return text
 
-    found = read_series(
-        paths,
-        source.series,
-        table=source.table,
-        progress=lambda label, done, total: intake.progress(scrub(label), done, total),
-    )
-    if source.is_remote:
-        intake.require_record_kept(source, found)
-    return [
-        replace(one, origin=scrub(one.origin), notes=tuple(map(scrub, one.notes))) for one in found
-    ]
+def _read(source: FilesSource, inputs: Sequence[_Input], intake: Intake) -> list[Series]:
+    locations = [_location(one) for one in inputs]
+    return read_series(locations, source.series, table=source.table, progress=intake.progress)
 
 
 def _read_with_stores(
     source: FilesSource, inputs: Sequence[_Input], web: Web, intake: Intake
-) -> Sequence[Series]:
-    """A remote store has no one checksum, so the chunks under the boxes are read on each run."""
+) -> list[Series]:
     stores = [one for one in inputs if isinstance(one, Address)]
-    secrets = tuple(secret for store in stores for secret in store.secrets)
-    address = replace(stores[0], secrets=secrets)
+    address = replace(stores[0], secrets=tuple(each for one in stores for each in one.secrets))
 
-    def attempt() -> Sequence[Series] | str:
+    def attempt() -> list[Series]:
         try:
             return _read(source, inputs, intake)
-        except UnreadableFile as error:
-            raise Setback(str(error)) from None
+        except FeedError as error:
+            failure: Exception = Setback(str(error))
         except InputError as error:
-            return address.scrub(str(error))
+            failure = InputError(address.scrub(str(error)))
+        # Outside the handler: the libraries' errors hold the address with its credentials.
+        raise failure
 
-    outcome = web.patience.retry(address, attempt)
-    if isinstance(outcome, str):
-        raise InputError(outcome)
-    return outcome
+    return [
+        replace(one, origin=address.scrub(one.origin), notes=tuple(map(address.scrub, one.notes)))
+        for one in web.patience.retry(address, attempt)
+    ]
 
 
 def _name(source: FilesSource) -> str:
-    first = Path(source.paths[0].partition("?")[0] if source.is_remote else source.paths[0]).name
+    path = source.paths[0]
+    first = Path(path.partition("?")[0] if is_address(path) else path).name
     others = len(source.paths) - 1
     return f"{first} and {others} more" if others else first

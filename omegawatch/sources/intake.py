@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from importlib import metadata
 from pathlib import Path
@@ -47,6 +47,8 @@ class Intake:
     progress: Progress
     # The store's current series, by `definition`.
     stored: Mapping[str, Series]
+    # A new release may read the same file better, so its readings start afresh.
+    release: str = field(default_factory=lambda: metadata.version("omegawatch"))
 
     @contextmanager
     def web(self, source: Transfer) -> Iterator[Web]:
@@ -62,8 +64,7 @@ class Intake:
     ) -> Sequence[Series]:
         """The result of `read`, which is called unless `what` was last read from `content`."""
         path = self._reading(what)
-        # A new release may read the same file better.
-        fingerprint = digest(what, content, metadata.version("omegawatch"))
+        fingerprint = digest(what, content, self.release)
         if path.exists() and (kept := read_document(path, FORMAT))["fingerprint"] == fingerprint:
             return [decode_series(series) for series in kept["series"]]
         series = read()

@@ -6,11 +6,11 @@ from omegawatch.months import month_number
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.config import NcepSource
 from omegawatch.sources.downloads import Download
-from omegawatch.sources.intake import Delivery, Intake, definition, meaning
+from omegawatch.sources.intake import Delivery, Intake, meaning
 from omegawatch.sources.trial import on_trial
 
 CREDIT = "NCEP/NCAR Reanalysis 1, provided by NOAA PSL, Boulder, Colorado, USA (psl.noaa.gov)."
-LAST_MONTH = month_number(2026, 2)
+_LAST_MONTH = month_number(2026, 2)
 
 
 def fetch(source: NcepSource, intake: Intake) -> Delivery:
@@ -22,18 +22,15 @@ def fetch(source: NcepSource, intake: Intake) -> Delivery:
             selections = tuple(one for one in source.series if one.variable == field)
             part = source.model_copy(update={"series": selections})
             download = Download(base.child(f"{field}.mon.mean.nc"), intake.cache)
-            if not (download.is_accepted and _has_reached_end(part, intake)):
-                download.refresh(web)
-            series |= {one.name: one for one in _read(part, download, intake)}
+            download.refresh(web)
+            found = _read(part, download, intake)
+            if found[0].months[-1] >= _LAST_MONTH:
+                # The complete file will not change, so later runs need not depend on the server.
+                download.mark_final()
+            series |= {one.name: one for one in found}
             files.append(download.provenance)
     in_order = [series[str(selection.name)] for selection in source.series]
     return Delivery(in_order, files, "ncep-r1", CREDIT, ended=True)
-
-
-def _has_reached_end(source: NcepSource, intake: Intake) -> bool:
-    """The complete file will not change, so a run need not depend on the server being up."""
-    stored = (intake.stored.get(definition(source, str(one.name))) for one in source.series)
-    return any(series is not None and series.months[-1] >= LAST_MONTH for series in stored)
 
 
 def _read(source: NcepSource, download: Download, intake: Intake) -> list[Series]:

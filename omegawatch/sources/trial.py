@@ -12,23 +12,26 @@ from omegawatch.sources.downloads import Download
 def on_trial(downloads: Sequence[Download], *, options_known_good: bool) -> Iterator[None]:
     """Accept new copies if the block succeeds, and drop them if they are at fault.
 
-    Where an option may be at fault they stay candidates, so mending it costs no second download.
+    Where an option may be at fault they get one more run, so mending it costs no second download.
     """
     new = [download for download in downloads if download.is_new]
     try:
         yield
-    except (InputError, FeedError) as error:
+    except FeedError:
+        for download in new:
+            download.reject()
+        raise
+    except InputError as error:
         message = str(error)
         for download in downloads:
             message = message.replace(str(download.path), download.address.shown)
-        is_broken = options_known_good or isinstance(error, UnreadableFile)
-        if isinstance(error, InputError) and not (new and is_broken):
-            raise InputError(message) from None
+        is_broken = bool(new) and (options_known_good or isinstance(error, UnreadableFile))
         for download in new:
-            download.reject()
-        if isinstance(error, InputError):
-            addresses = ", ".join(download.address.shown for download in new[:3])
-            message = f"the download of {addresses} was not used: {message}"
-        raise FeedError(message) from None
+            if is_broken or not download.arrived_now:
+                download.reject()
+        if not is_broken:
+            raise InputError(message) from None
+        what = f"of {new[0].address.shown}" if len(new) == 1 else f"of {len(new)} files"
+        raise FeedError(f"the download {what} was not used: {message}") from None
     for download in downloads:
         download.accept()

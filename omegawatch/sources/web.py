@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -165,7 +166,17 @@ def _describe(error: Exception) -> str:
 
 
 def _tag(response: httpx.Response) -> str:
-    return str(response.headers.get("etag") or response.headers.get("last-modified", ""))
+    if etag := response.headers.get("etag"):
+        return str(etag)
+    # Dates count whole seconds, so a file written just now may change again under the same one.
+    modified = str(response.headers.get("last-modified", ""))
+    try:
+        age = parsedate_to_datetime(response.headers.get("date", "")) - parsedate_to_datetime(
+            modified
+        )
+    except (TypeError, ValueError):
+        return ""
+    return modified if age.total_seconds() > 1 else ""
 
 
 def _is_compressed(response: httpx.Response) -> bool:

@@ -161,7 +161,7 @@ class _Handler(BaseHTTPRequestHandler):
         answer = self.server.owner.answer_with_faults(request)
         body = b"" if self.command == "HEAD" else answer.body[: answer.cut_at]
         request.status, request.sent = answer.status, len(body)
-        self.send_response(answer.status)
+        self.send_response_only(answer.status)
         for name, value in {"Content-Length": len(answer.body), **answer.headers}.items():
             self.send_header(name, str(value))
         self.end_headers()
@@ -169,6 +169,3 @@ class _Handler(BaseHTTPRequestHandler):
         self.close_connection = self.close_connection or answer.cut_at is not None
 
     do_HEAD = do_POST = do_GET
-
-    def log_message(self, *_):
-        pass
