@@ -21,6 +21,8 @@ from omegawatch.months import format_month
 
 # Two copies of a value may differ by a few roundings to single precision.
 _RELATIVE_PRECISION = 5e-7
+# Time bounds may run from the first to the last stamp of a month, which is a day short of it.
+_BOUNDS_SLACK_DAYS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,7 @@ def _whole_months(piece: Piece) -> Piece:
     """Leave out the means whose time bounds cover only part of their month."""
     if piece.steps is None:
         return piece
-    partial = piece.steps.spans < SHORTEST_MONTH_DAYS
+    partial = piece.steps.spans < piece.steps.month_days - _BOUNDS_SLACK_DAYS
     series = _rows(piece.series, ~partial)
     notes = series.notes + incomplete_note(series.name, piece.steps.months[partial])
     return replace(piece, series=replace(series, notes=notes), steps=piece.steps[~partial])

@@ -52,10 +52,15 @@ class Steps:
 
     def spacing(self) -> float:
         """The usual days from one step to the next; NaN if there is only one."""
-        ordered = self[np.unique(self.seconds(), return_index=True)[1]]
-        months = np.diff(ordered.months)
-        between = np.where(months, ordered.month_days[:-1] + (months - 1) * MEAN_MONTH_DAYS, 0)
-        return float(np.median(np.diff(ordered.days) + between)) if months.size else np.nan
+        order = np.unique(self.seconds(), return_index=True)[1]
+        gaps = self[order[1:]].days_after(self[order[:-1]])
+        return float(np.median(gaps)) if gaps.size else np.nan
+
+    def days_after(self, earlier: "Steps") -> NDArray[np.float64]:
+        """Exact between a month and the next, and within a few days otherwise."""
+        months = self.months - earlier.months
+        between = np.where(months, earlier.month_days + (months - 1) * MEAN_MONTH_DAYS, 0)
+        return self.days - earlier.days + between
 
     def label(self, row: int) -> str:
         day, minutes = divmod(round(self.days[row] * 1440), 1440)

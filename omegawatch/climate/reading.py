@@ -14,12 +14,13 @@ from omegawatch.climate.contents import (
     find_variable,
     listing,
 )
+from omegawatch.climate.conversion import scale_of
 from omegawatch.climate.files import File, expand_paths, files_in, names_of
 from omegawatch.climate.joining import Piece, join
 from omegawatch.climate.selection import Selection
 from omegawatch.climate.series import Series
 from omegawatch.climate.tables.options import TableOptions
-from omegawatch.climate.units import guess_quantity
+from omegawatch.climate.units import guess_quantity, plausible_range
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress, silent
 
@@ -66,38 +67,39 @@ class _Search:
         """Request what fits, and give the key under which each piece belongs."""
         self.files.append(file)
         self.offered.update(dict.fromkeys(contents.variables))
-        for variable in self._candidates(contents, file):
+        for variable, key in self._candidates(contents, file).items():
             try:
                 contents.request(variable, self.selection)
             except AbsentError as absence:
-                self.absences.setdefault(variable, absence)
+                self.absences.setdefault(key, absence)
             else:
-                yield self.selection.variable or variable
+                yield key
 
     def finish(self) -> list[Series]:
-        if self.selection.takes_all and self.pieces:
+        wanted = self.selection.variable or self.selection.name
+        if wanted is None and self.pieces:
             return [self._series(pieces) for pieces in self.pieces.values()]
-        if self.selection.name in self.pieces:
-            return [self._series(self.pieces[self.selection.name])]
-        if len(self.pieces) == 1 and (self.selection.variable or len(self.offered) == 1):
+        if wanted in self.pieces:
+            return [self._series(self.pieces[wanted])]
+        if self.pieces and len(self.offered) == 1:
             return [self._series(*self.pieces.values())]
         if self.absences and not self.pieces:
             raise next(iter(self.absences.values()))
-        wanted = self.selection.variable or self.selection.name
         raise InputError(
             f"{listing(self.files, 3)}: no series is called {wanted!r}; "
             f"choose with --variable from {listing(list(self.offered))}"
         )
 
-    def _candidates(self, contents: Contents, file: str) -> list[str]:
+    def _candidates(self, contents: Contents, file: str) -> dict[str, str]:
+        """The variables to request, each with its key."""
         variables = contents.variables
         wanted = self.selection.variable or self.selection.name
-        if wanted is None:
-            return list(variables)
-        if found := find_variable(wanted, variables, file):
-            return [found]
+        if wanted and (found := find_variable(wanted, variables, file)):
+            return {found: wanted}
         # A name alone may also be a new name for the files' only variable.
-        return list(variables) if len(variables) == 1 and not self.selection.variable else []
+        if wanted is None or (len(variables) == 1 and not self.selection.variable):
+            return {variable: variable for variable in variables}
+        return {}
 
     def _series(self, pieces: list[Piece]) -> Series:
         series = join(pieces, self.selection.units)
@@ -106,10 +108,19 @@ class _Search:
                 f"{series.origin}: every cell in the box is missing at all times, as the sea is "
                 "in data for land and land in data for the sea; choose another --box"
             )
-        quantity = (
-            self.selection.quantity or series.quantity or guess_quantity(series.name, series.units)
-        )
-        return replace(series, name=self.selection.name or series.name, quantity=quantity)
+        skipped = tuple(f"Skipped: {absence}." for absence in self.absences.values())
+        return replace(series, quantity=self._quantity(series), notes=series.notes + skipped)
+
+    def _quantity(self, series: Series) -> str | None:
+        stated = self.selection.quantity
+        if stated is None:
+            return series.quantity or guess_quantity(series.name, series.units)
+        if scale_of(series.units) and not plausible_range(stated, series.units, series.values):
+            raise InputError(
+                f"{series.name} is in {series.units}, which is no unit of {stated}; "
+                "correct its quantity or --units"
+            )
+        return stated
 
 
 def _read_file(

@@ -7,9 +7,9 @@ from pathlib import Path
 from omegawatch.climate.contents import AbsentError
 from omegawatch.climate.joining import Piece
 from omegawatch.climate.selection import Selection
-from omegawatch.climate.tables import read_table
 from omegawatch.climate.tables.limits import MAX_BYTES
 from omegawatch.climate.tables.options import TableOptions
+from omegawatch.climate.tables.reader import Table
 from omegawatch.progress import Progress
 
 
@@ -17,21 +17,20 @@ class TableContents:
     def __init__(self, path: Path, file: str, options: TableOptions) -> None:
         with path.open("rb") as stream:
             content = stream.read(MAX_BYTES + 1)  # Enough for the reader to refuse it.
-        every = read_table(content, name=file, variable=None, options=options)
+        self._table = Table(content, name=file, options=options)
         self._file = file
-        self._series = {series.name: series for series in every}
         self._pieces: list[Piece] = []
 
     @property
     def variables(self) -> Mapping[str, Sequence[str]]:
-        return dict.fromkeys(self._series, ())
+        return self._table.aliases
 
     def request(self, variable: str, selection: Selection) -> None:
         for option in ("box", "level", "member"):
             if getattr(selection, option) is not None:
                 raise AbsentError(f"{self._file} is a table, not a grid; leave out --{option}")
-        series = replace(self._series[variable], name=selection.name or variable)
-        self._pieces.append(Piece(series, self._file))
+        series = self._table.read(variable)
+        self._pieces.append(Piece(replace(series, name=selection.name or series.name), self._file))
 
     def read(self, progress: Progress) -> list[Piece]:
         return self._pieces

@@ -18,7 +18,7 @@ from omegawatch.climate.units import guess_quantity, plausible_range
 _SURE_MARKERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
 # These are also ordinary numbers, so they count only where nature rules them out.
 _LIKELY_MARKERS = (-99.0, -99.9, -99.99, -1000.0, -32767.0, -32768.0)
-_SAMPLE_SIZE = 2000
+_SAMPLE_SIZE = 500
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,13 @@ class BoxMean:
     def add(self, rows: Any, values: NDArray[np.float64]) -> None:
         """Take one member's values, as (time step, cell), for the steps that `rows` index."""
         self._screen(values)
-        missing = np.isnan(values)
-        if missing.any():
-            values[missing] = 0
-            self._areas[rows] += np.einsum("tc,c->t", ~missing, self.cells.weights)
-        else:
-            self._areas[rows] += 1
-        self._sums[rows] += np.einsum("tc,c->t", values, self.cells.weights)
+        sums, areas = self._weighted(values), np.ones(len(values))
+        if (gappy := np.isnan(sums)).any():
+            present = ~np.isnan(values[gappy])
+            sums[gappy] = self._weighted(np.where(present, values[gappy], 0))
+            areas[gappy] = self._weighted(present.astype(np.float64))
+        self._sums[rows] += sums
+        self._areas[rows] += areas
 
     def piece(self) -> Piece:
         about, box = self._about, self._selection.box
@@ -94,6 +94,10 @@ class BoxMean:
         cells = len(self.cells.weights)
         return Piece(series, about.file, self._steps, self.precision, about.layer, cells)
 
+    def _weighted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        # Row by row, so that a month's mean does not depend on the months read with it.
+        return np.asarray(np.vecdot(values, self.cells.weights))
+
     def _screen(self, values: NDArray[np.float64]) -> None:
         """Blank undeclared markers and count impossible values: a mean would hide both."""
         lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
@@ -108,7 +112,7 @@ class BoxMean:
         # Packing and spectral models leave values a little past a limit, such as negative rain.
         slack = (high - low) / 1000
         if lowest < low - slack or highest > high + slack:
-            impossible = np.count_nonzero((values < low - slack) | (values > high + slack))
+            impossible = int(((values < low - slack) | (values > high + slack)).sum())
             span = f"{low:g} to {high:g} {self._units}".replace("{", "").replace("}", "")
             self.counted[f"{{}} went into the mean though nature allows only {span}"] += impossible
 

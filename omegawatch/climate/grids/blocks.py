@@ -12,9 +12,11 @@ from omegawatch.climate.grids.averaging import BoxMean
 from omegawatch.climate.grids.packing import blank_invalid, precision, unpack
 from omegawatch.progress import Progress
 
-BLOCK_VALUES = 2_000_000
+BLOCK_VALUES = 500_000
 # A block grows to this many values to take in a whole stored chunk, rather than inflate it twice.
 LARGEST_BLOCK_VALUES = 8_000_000
+# What the NetCDF library keeps of inflated chunks, at least.
+CHUNK_CACHE_BYTES = 16 * 2**20
 
 # The first row of the mean that a part fills, and its position along the other dimensions.
 Part = tuple[int, Mapping[Hashable, int]]
@@ -63,6 +65,12 @@ class BlockReader:
         stride = max(1, BLOCK_VALUES // cells)
         chunks = self._variable.encoding.get("preferred_chunks", {})
         chunk = int(math.prod(chunks.get(dimension, 1) for dimension in self._along))
+        if self._variable.encoding.get("chunksizes"):
+            # Chunks that stay in the cache serve the next box too.
+            field = math.prod(self._variable.sizes[dimension] for dimension in self._across)
+            stride = min(
+                stride, max(1, CHUNK_CACHE_BYTES // (field * self._variable.dtype.itemsize))
+            )
         if chunk > stride:
             return min(chunk, max(1, LARGEST_BLOCK_VALUES // cells))
         return stride // chunk * chunk
@@ -72,7 +80,7 @@ def read_blocks(readers: Sequence[BlockReader], progress: Progress) -> None:
     blocks = [
         (reader, start) for reader in readers for start in range(0, reader.steps, reader.stride)
     ]
-    for done, (reader, start) in enumerate(blocks):
+    for done, (reader, start) in enumerate(sorted(blocks, key=lambda block: block[1])):
         progress("Averaging", done, len(blocks))
         reader.read(start)
 

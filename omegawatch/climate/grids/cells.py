@@ -88,15 +88,16 @@ def cells_in(grid: Grid, box: Box | None, what: str) -> Cells:
             )
         return Cells(np.nonzero(np.ones(latitudes.shape)), np.ones(1))
     inside = _within_latitudes(grid.latitudes, box) & _within_longitudes(grid.longitudes, box)
+    positions = np.flatnonzero(inside)
     if grid.areas is not None:
-        inside = inside & (grid.areas > 0)
-    if not inside.any():
+        positions = positions[grid.areas.flat[positions] > 0]
+    if not positions.size:
         raise _empty_box(grid, box, what)
-    index = np.nonzero(inside)
+    index = np.unravel_index(positions, latitudes.shape)
     # Many grids repeat their first longitude at the end.
     places = np.round(latitudes[index], 4) + 1j * (np.round(longitudes[index] % 360, 4) % 360)
     distinct = np.sort(np.unique(places, return_index=True)[1])
-    index = tuple(positions[distinct] for positions in index)
+    index = tuple(along[distinct] for along in index)
     areas = np.ones(len(distinct)) if grid.areas is None else grid.areas[index]
     remarks = []
     if grid.areas is None and len(areas) > 1:

@@ -11,7 +11,7 @@ import xarray as xr
 from omegawatch.climate.grids import cells, times
 from omegawatch.climate.grids.cells import Floats, Grid
 from omegawatch.climate.grids.packing import unpack
-from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS, Steps
+from omegawatch.climate.monthly import Steps
 from omegawatch.errors import InputError
 
 # In order of preference: a forecast's valid time comes before the time that it was made.
@@ -144,7 +144,9 @@ def read_steps(group: Group, name: str, time: str, what: str) -> tuple[Steps, li
     else:
         steps = _forecast_periods(group, name, time, stamps)
     times.require_months_at_most(steps, what)
-    return steps, _lost_bounds_remark(group, time, steps)
+    is_instant = "time: point" in group.text(name, "cell_methods")
+    remarks = times.snapshot_remark(steps) if is_instant else []
+    return steps, remarks + _lost_bounds_remark(group, time, steps)
 
 
 def read_grid(group: Group, name: str, time: str) -> tuple[Grid, tuple[Hashable, ...]] | None:
@@ -199,9 +201,9 @@ def _forecast_periods(group: Group, name: str, time: str, stamps: Steps) -> Step
     if not (is_period and made and time == "valid_time" and "since" in group.text("time", "units")):
         return stamps
     starts = times.decode(group.numbers("time"), group.text("time", "units"), "")
-    spans = (stamps.months - starts.months) * MEAN_MONTH_DAYS + stamps.days - starts.days
-    if (abs(spans - MEAN_MONTH_DAYS) < 4).all() and (starts.days < 1).all():
-        return replace(starts, spans=spans.clip(SHORTEST_MONTH_DAYS))
+    spans = stamps.days_after(starts)
+    if (abs(spans - starts.month_days) <= 1).all() and (starts.days < 1).all():
+        return replace(starts, spans=spans)
     return stamps
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -33,10 +35,20 @@ class _Field:
     row: Mapping[Hashable, int]
 
 
+class _Axes(NamedTuple):
+    steps: Steps
+    # Warnings about the steps.
+    remarks: list[str]
+    grid: Grid | None
+    # The grid's dimensions.
+    across: tuple[Hashable, ...]
+
+
 class DatasetContents:
     def __init__(self, groups: Mapping[str, xr.Dataset], file: str) -> None:
         self._file = file
         self._readers: list[BlockReader] = []
+        self._axes: dict[str, _Axes] = {}
         self._fields = dict(_fields(groups))
         if not self._fields:
             raise _no_series_error(groups, file)
@@ -52,22 +64,15 @@ class DatasetContents:
     def request(self, variable: str, selection: Selection) -> None:
         field, what = self._fields[variable], f"{self._file}: {variable}"
         group, name = field.group, field.name
-        steps, remarks = read_steps(group, name, field.time, what)
-        grid, across = (None if field.row else read_grid(group, name, field.time)) or (None, ())
+        if variable not in self._axes:
+            self._axes[variable] = _read_axes(field, what)
+        steps, remarks, grid, across = self._axes[variable]
         fixed = {*group.dimensions(field.time), *across, *field.row, "expver"}
         others = [str(each) for each in group.variables[name].dims if each not in fixed]
         cells = _cells(grid, selection, others, what)
         layers, label = _layers(group, name, others, selection, what)
         versions, preliminary = _versions(field, len(steps.months))
-        units = group.text(name, "units") or group.text(name, "unit")
-        about = Description(
-            self._file,
-            variable,
-            None if units.lower() in _NO_UNITS else units,
-            group.text(name, "standard_name"),
-            group.text(name, "long_name"),
-            label,
-        )
+        about = self._describe(variable, label)
         every_step = Steps.chain([steps] * len(versions))
         mean = BoxMean(
             about, selection, cells, every_step, preliminary=preliminary, members=len(layers)
@@ -84,6 +89,21 @@ class DatasetContents:
     def read(self, progress: Progress) -> list[Piece]:
         read_blocks(self._readers, progress)
         return [reader.mean.piece() for reader in self._readers]
+
+    def _describe(self, variable: str, layer: str) -> Description:
+        field = self._fields[variable]
+        text = partial(field.group.text, field.name)
+        units = text("units") or text("unit")
+        known = None if units.lower() in _NO_UNITS else units
+        return Description(
+            self._file, variable, known, text("standard_name"), text("long_name"), layer
+        )
+
+
+def _read_axes(field: _Field, what: str) -> _Axes:
+    steps, remarks = read_steps(field.group, field.name, field.time, what)
+    mapped = None if field.row else read_grid(field.group, field.name, field.time)
+    return _Axes(steps, remarks, *(mapped or (None, ())))
 
 
 def _fields(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, _Field]]:
@@ -177,8 +197,8 @@ def _layers(
             "--level; a grid needs latitude and longitude coordinates"
         )
     named = group.text(name, "coordinates").split()
-    single = [each for each in group.beside(name) if each in dimensions or _is_scalar(group, each)]
-    single = [each for each in single if each in dimensions or each in named]
+    scalars = [each for each in named if each in group.variables and not group.dimensions(each)]
+    single = [each for each in dimensions if each in group.variables] + scalars
     vertical = next(iter(long), None) or next(filter(group.is_level, single), None)
     ensemble = ensemble or next(filter(group.is_member, single), None)
     level = _level(group, vertical, sizes.get(vertical, 1), selection, what)
@@ -190,10 +210,6 @@ def _layers(
         for member in members.positions
     ]
     return layers, ", ".join(filter(None, [level.label, members.label]))
-
-
-def _is_scalar(group: Group, name: str) -> bool:
-    return not group.dimensions(name)
 
 
 def _level(group: Group, axis: str | None, size: int, selection: Selection, what: str) -> Choice:

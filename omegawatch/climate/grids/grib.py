@@ -19,7 +19,7 @@ from omegawatch.climate.grids.messages import (
     require_whole,
     values_of,
 )
-from omegawatch.climate.grids.times import require_months_at_most
+from omegawatch.climate.grids.times import require_months_at_most, snapshot_remark
 from omegawatch.climate.joining import Piece
 from omegawatch.climate.monthly import Steps
 from omegawatch.climate.selection import Selection
@@ -65,6 +65,8 @@ class GribContents:
         )
         preliminary = None if first.preliminary is None else flags
         mean = BoxMean(about, selection, cells, steps, preliminary=preliminary, members=members)
+        if first.step_type == "instant" and np.isnan(first.span):
+            mean.remarks += snapshot_remark(steps)
         self._means.append(mean)
         for message, row in zip(messages, rows, strict=True):
             self._wanted[message.position].append((mean, row))
@@ -124,9 +126,8 @@ def _choose(
     numbers = list(dict.fromkeys(message.member or "0" for message in messages))
     members = choose_members(numbers, selection.member, what)
     chosen = {numbers[position] for position in members.positions}
-    # Surface fields have the level 0, or their height in one edition and not in the other.
-    is_aloft = len(levels) > 1 or units == "hPa" or levels[0] > 10
-    label = ", ".join(filter(None, [level.label * is_aloft, members.label]))
+    is_surface = levels == [0]
+    label = ", ".join(filter(None, ["" if is_surface else level.label, members.label]))
     return [each for each in messages if (each.member or "0") in chosen], len(chosen), label
 
 

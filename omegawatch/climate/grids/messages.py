@@ -1,6 +1,7 @@
 """GRIB messages through ecCodes: what each holds, when, and on which grid."""
 
 import os
+import re
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cache
@@ -82,6 +83,9 @@ def describe(handle: Any, position: int) -> Message:
     level_type, level = text("typeOfLevel"), _get(handle, "level", float) or 0.0
     if level_type == "isobaricInPa":
         level_type, level = "isobaricInhPa", level / 100
+    # The first edition puts 2 m temperature and the like at the surface; their names say otherwise.
+    if level_type == "surface" and (height := re.match(r"\d+(?=[a-z])", text("shortName"))):
+        level_type, level = "heightAboveGround", float(height[0])
     return Message(
         position,
         name=text("cfVarName")

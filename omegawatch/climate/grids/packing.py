@@ -14,17 +14,13 @@ _UNWRITTEN = {"int16": -32767, "int32": -2147483647}
 
 def unpack(stored: NDArray[Any], attributes: Mapping[Any, Any]) -> NDArray[np.float64]:
     """Values in double precision, with NaN for those that the file marks as missing."""
-    markers = _markers(stored.dtype, attributes)
-    missing = np.zeros(stored.shape, dtype=bool)
-    for marker in markers:
-        missing |= stored == marker
+    missing = _missing(stored, attributes)
     if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
         stored = stored.view(stored.dtype.str.replace("i", "u"))
     with np.errstate(invalid="ignore"):
         values = np.array(stored, dtype=np.float64, order="C")
-    if stored.dtype.kind == "f":
-        missing |= (values >= _HUGE) | (values <= -_HUGE)
-    values[missing] = np.nan
+    for marked in missing:
+        values[marked] = np.nan
     scale, offset = _scaling(attributes)
     if (scale, offset) != (1, 0):
         values *= scale
@@ -71,6 +67,18 @@ def precision(dtype: np.dtype[Any], attributes: Mapping[Any, Any]) -> float:
 def _scaling(attributes: Mapping[Any, Any]) -> tuple[float, float]:
     scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
     return float(np.ravel(scale)[0]), float(np.ravel(offset)[0])
+
+
+def _missing(stored: NDArray[Any], attributes: Mapping[Any, Any]) -> list[NDArray[np.bool_]]:
+    """Where each marker is. Two quick passes show that most blocks of data hold none."""
+    if not stored.size:
+        return []
+    lowest, highest = np.fmin.reduce(stored, axis=None), np.fmax.reduce(stored, axis=None)
+    markers = _markers(stored.dtype, attributes)
+    missing = [stored == marker for marker in markers if lowest <= marker <= highest]
+    if stored.dtype.kind == "f" and max(float(highest), -float(lowest)) >= _HUGE:
+        missing.append(abs(stored) >= np.float64(_HUGE))
+    return missing
 
 
 def _markers(dtype: np.dtype[Any], attributes: Mapping[Any, Any]) -> list[Any]:

@@ -9,7 +9,7 @@ import cftime
 import numpy as np
 from numpy.typing import NDArray
 
-from omegawatch.climate.monthly import MEAN_MONTH_DAYS, Steps
+from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS, Steps
 from omegawatch.errors import InputError
 from omegawatch.months import month_number
 
@@ -58,8 +58,9 @@ def apply_bounds(stamps: Steps, bounds: Floats, units: str, calendar: str) -> St
         return stamps
     # A few files fill part of their bounds with zeros, or with huge numbers.
     unit_days = _unit_days(since[1].lower())
-    usable = (abs(bounds) * unit_days < _LAST_YEAR * 366).all(axis=1) & bounds.any(axis=1)
-    if not usable.any():
+    is_modest = (abs(bounds) * unit_days < _LAST_YEAR * 366).all(axis=1)
+    usable = np.flatnonzero(is_modest & bounds.any(axis=1))
+    if not usable.size:
         return stamps
     try:
         middles = decode(bounds[usable].mean(axis=1), units, calendar)
@@ -67,9 +68,10 @@ def apply_bounds(stamps: Steps, bounds: Floats, units: str, calendar: str) -> St
         return stamps
     spans = np.ptp(bounds[usable], axis=1) * unit_days
     middles = replace(middles, spans=np.where(spans > 0, spans, np.nan))
-    near = abs(middles.months - stamps.months[usable]) <= 1 + spans // MEAN_MONTH_DAYS
+    # Bounds that were averaged along with daily data are one day long, and far from their stamps.
+    near = abs(stamps[usable].days_after(middles)) <= 1.5 * spans + 1
     source = np.arange(len(bounds))
-    source[np.flatnonzero(usable)[near]] = len(bounds) + np.flatnonzero(near)
+    source[usable[near]] = len(bounds) + np.flatnonzero(near)
     return Steps.chain([stamps, middles])[source]
 
 
@@ -80,6 +82,13 @@ def require_months_at_most(steps: Steps, what: str) -> None:
             f"{what} holds means over {np.median(longer):.0f} days; "
             "monthly or more frequent data are needed"
         )
+
+
+def snapshot_remark(steps: Steps) -> list[str]:
+    """The warning for values that their file marks as instants."""
+    if not steps.spacing() >= SHORTEST_MONTH_DAYS:
+        return []
+    return ["the file marks its values as instants, one a month; they may not be monthly means"]
 
 
 def _unit_days(unit: str) -> float:
