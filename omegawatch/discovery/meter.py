@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 
 from omegawatch.progress import Progress
 
@@ -19,9 +20,13 @@ class Meter:
 
     def advance(self, work: float) -> None:
         self._done += work
+        self.preview(0)
+
+    def preview(self, work: float) -> None:
+        """Show part of a test that is still running as done."""
         # The total is an estimate until the superset is known, so it may have to grow.
-        self._total = max(self._total, self._done * 1.01)
-        self._progress(self._label, self._done, self._total)
+        self._total = max(self._total, (self._done + work) * 1.01)
+        self._progress(self._label, self._done + work, self._total)
 
     def expect(self, work_left: float) -> None:
         self._total = self._done + work_left
@@ -34,25 +39,26 @@ class Meter:
 class StderrProgress:
     """A `Progress` that stays silent for quick work, then shows the time left on stderr."""
 
-    def __init__(self) -> None:
-        self._label = ""
-        self._began = self._next_line = 0.0
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._began = clock()
+        # The pace is measured from the first report on, which leaves out imports and compiling.
+        self._first: tuple[float, float] | None = None
+        self._next_line = 0.0
         self._shown = False
 
     def __call__(self, label: str, done: float, total: float | None) -> None:
-        now = time.monotonic()
-        if label != self._label:
-            self._label, self._began, self._shown = label, now, False
-            self._next_line = now + _QUIET_SECONDS
         if not done or not total:
             return
-        elapsed = now - self._began
+        now = self._clock()
         if done >= total:
             if self._shown:
-                self._show(f"{label}: done in {_duration(elapsed)}", last=True)
-        elif now >= self._next_line:
-            left = _duration(elapsed * (total - done) / done)
-            self._show(f"{label}: {done / total:.0%}, about {left} left", last=False)
+                self._show(f"{label}: done in {_duration(now - self._began)}", last=True)
+        elif self._first is None:
+            self._first, self._next_line = (now, done), now + _QUIET_SECONDS
+        elif now >= self._next_line and done > self._first[1]:
+            left = (total - done) * (now - self._first[0]) / (done - self._first[1])
+            self._show(f"{label}: {done / total:.0%}, about {_duration(left)} left", last=False)
             self._next_line = now + (1.0 if sys.stderr.isatty() else _LOG_SECONDS)
 
     def _show(self, line: str, *, last: bool) -> None:

@@ -26,6 +26,8 @@ _TEST_OF_MEASURE = {
     "gp_dc": "gpdc",
 }
 
+SHUFFLES = 500  # of a named shuffle test, as in tigramite
+
 MAX_BOUND = 120  # of tau_max and omega_max: ten years of months
 MAX_DRAWS = 10_000
 MAX_SERIES = 500
@@ -109,6 +111,11 @@ class DiscoverySettings(Options):
             raise ValueError(
                 f"pc_alpha cannot be chosen automatically with the test {self.test_name}; "
                 "give a number such as 0.2"
+            )
+        if self.test in ("cmisymb", "cmiknn") and self.alpha < 1 / (SHUFFLES + 1):
+            raise ValueError(
+                f"the test {self.test} shuffles {SHUFFLES} times, so no p-value can reach alpha "
+                f"{self.alpha:g}; raise alpha, or pass a test object with more sig_samples"
             )
         if self.bootstrap and self.evidence_family is None:
             raise ValueError(

@@ -1,9 +1,12 @@
 """Which engine serves which settings."""
 
+import functools
+
 from omegawatch.discovery.engines.cross_products import CrossProducts
+from omegawatch.discovery.engines.discrete import g_squared, shuffled_information
 from omegawatch.discovery.engines.interface import Engine
-from omegawatch.discovery.engines.measures import g_squared
 from omegawatch.discovery.engines.one_by_one import OneByOne
+from omegawatch.discovery.engines.tigramite_tests import TigramiteTest
 from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.meter import Meter
 from omegawatch.discovery.settings import DiscoverySettings
@@ -14,7 +17,7 @@ def choose_engine(lagged: Lagged, settings: DiscoverySettings, meter: Meter) -> 
         return CrossProducts(lagged, meter)
     if settings.engine == "auto" and settings.test == "gsquared":
         return OneByOne(lagged, meter, g_squared)
-    from omegawatch.discovery.engines.tigramite_tests import TigramiteTest
-
-    test = TigramiteTest(lagged, settings)
+    if settings.engine == "auto" and settings.test == "cmisymb":
+        return OneByOne(lagged, meter, functools.partial(shuffled_information, seed=settings.seed))
+    test = TigramiteTest(lagged, settings, meter)
     return OneByOne(lagged, meter, test.measure, test.criterion)

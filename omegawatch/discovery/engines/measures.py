@@ -22,6 +22,10 @@ class Sample(NamedTuple):
     rows: Ints
     block: Floats  # (column, row)
 
+    def generator(self, seed: int) -> np.random.Generator:
+        """Random numbers that depend on the question, not on when or where it is asked."""
+        return np.random.default_rng([seed, *self.columns, *self.rows[:2]])
+
 
 # Gives a test's value and p-value.
 Measure = Callable[[Sample], tuple[float, float]]
@@ -85,22 +89,3 @@ def _residual(series: Floats, conditions: Floats) -> Floats:
         return series
     design = conditions.T.copy()
     return np.asarray(series - design @ np.linalg.lstsq(design, series, rcond=None)[0])
-
-
-def g_squared(sample: Sample) -> tuple[float, float]:
-    """The G² test. It visits only the strata that occur, where tigramite visits all possible."""
-    cause, target, *conditions = (np.searchsorted(np.unique(row), row) for row in sample.block)
-    stratum = np.zeros_like(cause)
-    for condition in conditions:
-        stratum = stratum * (condition.max() + 1) + condition
-        if stratum.max() >= len(stratum):
-            stratum = np.unique(stratum, return_inverse=True)[1]
-    shape = (stratum.max() + 1, cause.max() + 1, target.max() + 1)
-    cells = np.ravel_multi_index((stratum, cause, target), shape)
-    counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
-    counts = counts[counts.any(axis=(1, 2))]
-    by_cause, by_target = counts.sum(axis=2, keepdims=True), counts.sum(axis=1, keepdims=True)
-    expected = by_cause * by_target / counts.sum(axis=(1, 2), keepdims=True)
-    value = 2 * np.sum(special.xlogy(counts, counts) - special.xlogy(counts, expected))
-    freedom = np.sum(((by_cause > 0).sum(axis=1) - 1) * ((by_target > 0).sum(axis=2) - 1))
-    return float(value), float(special.chdtrc(max(freedom, 1), max(value, 0)))

@@ -15,8 +15,8 @@ from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.meter import Meter
 
 # Worker processes take a few seconds to start, and about a millisecond to hand a test to.
-WORKER_START_SECONDS = 3.0
-WORKER_TEST_SECONDS = 0.002
+_WORKER_START_SECONDS = 3.0
+_WORKER_TEST_SECONDS = 0.002
 
 _Answer = tuple[float, float, int]
 
@@ -84,7 +84,7 @@ class OneByOne:
         if tests_left < 2 or not self._timed or multiprocessing.current_process().daemon:
             return False
         each = self._seconds / self._timed
-        return each > WORKER_TEST_SECONDS and self._seconds > WORKER_START_SECONDS
+        return each > _WORKER_TEST_SECONDS and self._seconds > _WORKER_START_SECONDS
 
     def _run_on_workers(self, tests: Sequence[_Test]) -> Iterator[_Answer]:
         from joblib import Parallel, delayed
