@@ -25,7 +25,7 @@ from omegawatch.climate.tables.words import (
 
 # With this many rows for each date, the repeats are a layout and not a slip.
 ROWS_PER_DATE_IF_LONG = 1.5
-_SAMPLE_CELLS = 500
+_SAMPLE_CELLS = 100
 _COUNTER_NAMES = frozenset({"", "index", "unnamed0", "row", "no", "nr", "id"})
 
 
@@ -39,7 +39,11 @@ class Kind(Enum):
 def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
     word = plain(name)
     is_remark = word in REMARK_WORDS or word.endswith("attributes")
-    dated = [pair for pair in zip(cells, block.stamps, strict=True) if not is_missing_word(pair[0])]
+    dated = [
+        (cell, stamp)
+        for cell, stamp in zip(cells, block.stamps, strict=True)
+        if cell[:1].isdigit() or not is_missing_word(cell)
+    ]
     if not dated:
         return Kind.VALUES if name and not is_remark else Kind.REDUNDANT
     pairs = dated[:: 1 + len(dated) // _SAMPLE_CELLS]
@@ -53,7 +57,7 @@ def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
         return Kind.OTHER_DATES
     if is_remark and not all(map(is_number, sample)):
         return Kind.LABEL
-    return Kind.LABEL if _is_place(word, sample, block) or _is_text(sample) else Kind.VALUES
+    return Kind.LABEL if _is_place(word, cells, block) or _is_text(sample) else Kind.VALUES
 
 
 def _repeats_time(cell: str, stamp: Stamp, role: str | None) -> bool:

@@ -77,7 +77,8 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
         text, minute = match[1], _minute(*match.groups()[1:])
     if match := _ISO.fullmatch(text):
         return checked_stamp(int(match[1]), int(match[2]), int(match[3] or 1), minute)
-    fields = _fields(text)
+    if not (fields := _fields(text)):
+        return None
     for candidate in (order,) if order else ORDERS:
         parts = _year_month_day(fields, candidate)
         if parts and (stamp := checked_stamp(_full_year(parts[0]), *parts[1:], minute)):

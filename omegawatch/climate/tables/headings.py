@@ -111,21 +111,24 @@ def _names(block: Block, row: Row, separator: str | None) -> list[str]:
     headed = has_time_heading(row, block.time)
     if len(cells) == width or (headed and len(cells) in widths):
         return cells
-    if not headed:
-        # R and pandas leave the column of row labels without a heading.
-        has_labels = len(cells) == width - 1 and (
-            separator != BLANKS or row.text[0].isspace() or '"' in row.text
-        )
-        is_title = len(cells) == 1 and " " in cells[0]
-        return ["", *cells] if has_labels and not is_title else [""] * width
-    return _names_of_other_width(block, row, cells, separator)
+    if headed:
+        return _names_of_other_width(block, row, cells, separator)
+    # R and pandas leave the column of row labels without a heading.
+    return ["", *cells] if len(cells) == width - 1 and not _is_title(row) else [""] * width
+
+
+def _is_title(row: Row) -> bool:
+    if row.text:
+        return not row.text[0].isspace() and '"' not in row.text
+    return len(row.cells) == 1 and " " in row.cells[0]
 
 
 def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: str) -> list[str]:
     columns = [column for column in range(block.width) if column not in block.time.used]
     names = [cell for cell in cells if not time_role(cell)]
-    if len(columns) == 1 and names:
-        names = [(separator if separator == BLANKS else separator + " ").join(names)]
+    # PSL's CSV files head their one series with a sentence, commas and all.
+    if len(columns) == 1 and names and (separator == BLANKS or "missing value" in row.words):
+        names = [" ".join(names)]
     if len(names) == len(columns):
         by_column = dict(zip(columns, names, strict=True))
         return [by_column.get(column, "") for column in range(block.width)]

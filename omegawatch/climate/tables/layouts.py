@@ -39,6 +39,7 @@ def columns_of(block: Block, separator: str | None) -> list[Column]:
 
 def _month_by_row(block: Block, separator: str | None) -> list[Column]:
     headings = read_headings(block, separator)
+    check_size(len(headings) - len(block.time.used), MAX_SERIES, "series")
     aligner = Aligner(block, len(headings), separator)
     rows = [aligner.fitted(row) for row in block.rows]
     cells = {

@@ -34,6 +34,7 @@ _TO_PYTHON: dict[Mark, dict[int, int | None]] = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")  # nearly every cell, so it is tried first
 _NUMBER_FIRST = re.compile(r"[(<>~≈]? ?[-+]?[.,]?\d")
 
 
@@ -46,13 +47,15 @@ def is_missing_word(cell: str) -> bool:
 
 
 def read_number(cell: str, mark: Mark) -> float | None:
-    if isinstance(cell, StoredNumber):
+    if isinstance(cell, StoredNumber) or (mark == "." and _PLAIN.fullmatch(cell)):
         return float(cell)
     text = _tidy(cell)
     return float(text.translate(_TO_PYTHON[mark])) if _NUMBER[mark].fullmatch(text) else None
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     text = _tidy(cell)
     return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
 

@@ -125,7 +125,7 @@ def _cells(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         return [match[0].strip('"') for match in _TOKEN.finditer(line)]
     if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        return list(map(str.strip, line.split(separator)))
     try:
         cells = next(csv.reader([line.rstrip("\r\n")], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:

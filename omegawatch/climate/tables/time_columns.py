@@ -112,6 +112,7 @@ def _holds_data(row: Row) -> bool:
 
 
 def _proposals(head: list[Row], sample: list[Row]) -> Iterator[TimeColumns]:
+    """From the surest kind of evidence to the weakest."""
     widths = Counter(max(i + 1 for i, cell in enumerate(row.cells) if cell) for row in sample)
     width = max(widths, key=lambda width: (widths[width], width))
     headings = [roles for row in head if _may_head(row, width) and (roles := _roles(row))]

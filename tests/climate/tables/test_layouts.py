@@ -144,6 +144,13 @@ def test_units_and_marker_stated_above_the_table():
     assert (series.units, series.values.tolist(), series.notes) == ("Degrees Celsius", A, ())
 
 
+def test_psl_csv_with_a_sentence_for_a_heading():
+    heading = "Date, Nino 3.4, from CPC missing value -9.0 https://example.org/\n"
+    assert_holds(
+        read(heading + lines("{y}-{m}-01, {a}") + "1953-1-01, -9"), {"Nino 3.4 from CPC": A}
+    )
+
+
 @pytest.mark.parametrize("headings", ["month,series,value", "when,what,reading"])
 def test_long_table(headings):
     text = f"{headings},unit\n" + lines("{y}-{m},A,{a},K\n{y}-{m},B,{b},Pa")
