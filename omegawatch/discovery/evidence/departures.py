@@ -58,8 +58,8 @@ def departure_evidence(
         if evidence <= best:
             break
         best, spent, log_share = evidence, spent + term.basis.shape[1], log_share + term.log_share
-        # No term pays for itself here, and a second would have to pay for the first as well.
-        if evidence < -log(1000):
+        # If the best term does not pay for itself, a lesser one will not either.
+        if evidence < 0 or size == _MOST_TERMS:
             break
         fit.add(term)
     return float(best)
@@ -72,7 +72,7 @@ class _Fit:
         omega, links = len(products), products.shape[1] - 1
         self.shapes = shapes_of(omega)
         # (link, link, phase)
-        self.gram = products[:, :-1, :-1].transpose(1, 2, 0)
+        self.gram = products[:, :-1, :-1].transpose(1, 2, 0).copy()
         pooled = products.sum(0)
         self.ridge = _RIDGE * (pooled.diagonal().max() + 1)
         self.floor = NEGLIGIBLE * (pooled.diagonal().max() + 1)

@@ -90,7 +90,7 @@ def _fit_phase(series: Ints, past: Ints, level: float) -> PhaseFit:
 
 
 def _select(series: Ints, past: Ints, level: float) -> list[int]:
-    """Forward selection of the links that reach `level`, then removal of those that no longer do."""
+    """Add the links that reach `level` one by one, then remove those that no longer do."""
     parents: list[int] = []
     while len(parents) < len(past):
         settings = _settings(past[parents])

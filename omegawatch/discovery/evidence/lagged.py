@@ -1,5 +1,6 @@
 """A record as a regression table: each row holds the present and every lagged candidate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -28,7 +29,9 @@ class Table:
     present: Floats
     present_seen: Mask
     past: Floats
+    past_squared: Floats
     past_seen: Mask
+    has_gaps: bool
     # The period whose phase means were removed.
     mean_period: int
 
@@ -45,12 +48,15 @@ def build_table(values: Floats, start: int, tau_max: int, mean_period: int) -> T
     centred = _without_means(centred, seen, start, mean_period)
     spread = _spread(centred, seen)
     scaled = centred / np.where(spread > NEGLIGIBLE * size, spread, np.inf)
+    past = lagged(scaled, tau_max)
     return Table(
         time=time[tau_max:],
         present=scaled[tau_max:],
         present_seen=seen[tau_max:],
-        past=lagged(scaled, tau_max),
+        past=past,
+        past_squared=past**2,
         past_seen=lagged(seen, tau_max),
+        has_gaps=not seen.all(),
         mean_period=mean_period,
     )
 
@@ -68,24 +74,36 @@ def phase_sums(values: NDArray[Any], start: int, omega: int) -> Floats:
     return sums[(np.arange(omega) - start) % omega]
 
 
+def weighted_sums(values: Floats, weights: Floats, omegas: list[int]) -> dict[int, Floats]:
+    """For each period, the weighted sums of every ω-th row, starting from row 0, 1, …"""
+
+    def sums(omega: int) -> Floats:
+        whole = len(values) // omega * omega
+        by_phase = values[:whole].reshape(-1, omega, values.shape[1]).transpose(1, 0, 2)
+        total: Floats = (weights[:whole].reshape(-1, omega).T[:, None] @ by_phase)[:, 0]
+        total[: len(values) - whole] += values[whole:] * weights[whole:, None]
+        return total
+
+    return _for_each_period(sums, omegas)
+
+
 def phase_products(
-    columns: Floats, root_weights: Floats, start: int, omegas: list[int]
+    columns: Floats, weights: Floats, start: int, omegas: list[int]
 ) -> dict[int, Floats]:
     """For each period, each phase's weighted cross products of the columns about its own means."""
-    weighted = np.zeros((len(columns) + max(omegas), columns.shape[1] + 1))
-    weighted[: len(columns), 0] = root_weights
-    weighted[: len(columns), 1:] = columns * root_weights[:, None]
-    raw: dict[int, Floats] = {}
-    for omega in sorted(omegas, reverse=True):
-        multiple = next((longer for longer in raw if longer % omega == 0), None)
-        if multiple:
-            raw[omega] = phase_sums(raw[multiple], 0, omega)
-            continue
-        cycles = -(-len(columns) // omega)
+    rows, root = len(columns), np.sqrt(weights)
+    # Rows of zeros complete the last cycle of any period.
+    weighted = np.zeros((rows + max(omegas), columns.shape[1] + 1))
+    weighted[:rows, 0] = root
+    np.multiply(columns, root[:, None], out=weighted[:rows, 1:])
+
+    def products(omega: int) -> Floats:
+        cycles = -(-rows // omega)
         folded = weighted[: cycles * omega].reshape(cycles, omega, -1)
-        products = folded.transpose(1, 2, 0) @ folded.transpose(1, 0, 2)
-        raw[omega] = products[(np.arange(omega) - start) % omega]
-    return {omega: _about_means(raw[omega]) for omega in omegas}
+        by_row = folded.transpose(1, 2, 0) @ folded.transpose(1, 0, 2)
+        return by_row[(np.arange(omega) - start) % omega]
+
+    return {omega: _about_means(raw) for omega, raw in _for_each_period(products, omegas).items()}
 
 
 def testable_periods(rows: Mask, time: Ints, omega_max: int) -> list[int]:
@@ -96,6 +114,15 @@ def testable_periods(rows: Mask, time: Ints, omega_max: int) -> list[int]:
         for omega in range(2, omega_max + 1)
         if (np.bincount(kept % omega) >= _ENOUGH_SAMPLES).sum() >= max(2, omega / 2)
     ]
+
+
+def _for_each_period(sums: Callable[[int], Floats], omegas: list[int]) -> dict[int, Floats]:
+    """Sums by phase; those of a period come cheaply from those of a multiple."""
+    found: dict[int, Floats] = {}
+    for omega in sorted(omegas, reverse=True):
+        multiple = next((longer for longer in found if longer % omega == 0), None)
+        found[omega] = phase_sums(found[multiple], 0, omega) if multiple else sums(omega)
+    return found
 
 
 def _about_means(products: Floats) -> Floats:

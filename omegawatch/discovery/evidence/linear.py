@@ -35,6 +35,10 @@ class LinearSeries:
     def __init__(self, values: Floats, start: int, tau_max: int, calendar: bool) -> None:
         self._values, self._start, self._tau_max = values, start, tau_max
         self._table = build_table(values, start, tau_max, YEAR if calendar else 1)
+        # A monitor sees one more month at each run. Phasing in the newest year keeps a single
+        # month from tipping the verdict to and fro.
+        age = np.arange(len(self._table.time), 0, -1)
+        self._emphasis = np.minimum(age / (YEAR if calendar else 1), 1)
 
     def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Findings:
         usable = rows & self._table.present_seen[:, target]
@@ -47,31 +51,41 @@ class LinearSeries:
             links = shortlist(table, steady, weights, [omega], _PARENT_SHORTLIST)
             return fit_parents(table, target, links, usable, steady.weights, omega, alpha)
 
-        return Findings(_evidence(table, target, steady, weights, omega_max), fit)
+        samples = int(self._emphasis @ steady.rows)
+        evidence = _evidence(table, target, steady, weights * self._emphasis, samples, omega_max)
+        return Findings(evidence, fit)
 
-    def _null_model(self, target: int, usable: Mask, longest_cycle: int) -> tuple[Table, Steady]:
+    def _null_model(self, target: int, usable: Mask, longest: int) -> tuple[Table, Steady]:
         """A cycle in the mean alone is no change of mechanism, so the null model absorbs it."""
         table = self._table
-        steady = fit_steady(table, target, usable, longest_cycle)
-        rows = steady.rows
-        cycle = clearest_cycle(steady.residuals[rows], table.time[rows], longest_cycle)
-        if table.mean_period == 1 and cycle > 1:
-            table = build_table(self._values, self._start, self._tau_max, cycle)
-            steady = fit_steady(table, target, usable, longest_cycle)
+        if table.mean_period == 1:
+            table = self._without_cycle(table.present[:, target], usable, longest)
+        steady = fit_steady(table, target, usable, self._emphasis, longest)
+        if table.mean_period == 1:
+            table = self._without_cycle(steady.residuals, steady.rows, longest)
+            if table.mean_period > 1:
+                steady = fit_steady(table, target, usable, self._emphasis, longest)
         return table, steady
+
+    def _without_cycle(self, series: Floats, rows: Mask, longest: int) -> Table:
+        """The table less its phase means, if the mean of `series` has a cycle."""
+        cycle = clearest_cycle(series[rows], self._table.time[rows], longest)
+        if cycle == 1:
+            return self._table
+        # Removing a short cycle from a periodic mechanism would favour their common multiple.
+        return build_table(self._values, self._start, self._tau_max, longest // cycle * cycle)
 
 
 def _evidence(
-    table: Table, target: int, steady: Steady, weights: Floats, omega_max: int
+    table: Table, target: int, steady: Steady, weights: Floats, samples: int, omega_max: int
 ) -> dict[int, float]:
     omegas = testable_periods(steady.rows, table.time, omega_max)
     if not omegas:
         return {}
-    samples = int(steady.rows.sum())
     extra = min(_PERIOD_SHORTLIST, samples // _ROWS_PER_LINK)
     links = shortlist(table, steady, weights, omegas, extra)
     columns = np.column_stack([table.past[:, links], table.present[:, target]])
-    products = phase_products(columns, np.sqrt(weights), int(table.time[0]), omegas)
+    products = phase_products(columns, weights, int(table.time[0]), omegas)
     log_shares = np.log(link_shares(table.lags, steady.parents)[links])
     inflation = variance_inflation(steady.residuals, columns[:, :-1], weights)
     # A bare array may hold anomalies too, so twelve means are always paid for.

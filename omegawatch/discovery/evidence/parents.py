@@ -39,15 +39,14 @@ def fit_parents(
     entry_cost = float(chdtri(1, link_level(alpha, table.past.shape[1])))
     phase = table.time % omega
     # Each mean that was removed beforehand took a degree of freedom.
-    means = np.lcm(omega, table.mean_period) / omega if table.mean_period % omega == 0 else 1
+    means = table.mean_period / omega if table.mean_period % omega == 0 else 1
     rows = usable
     for _ in range(3):
         samples = np.bincount(phase[rows], minlength=omega)
-        root = np.sqrt(weights * rows)
-        products = phase_products(columns, root, int(table.time[0]), [omega])[omega]
+        products = phase_products(columns, weights * rows, int(table.time[0]), [omega])[omega]
         regressions = _Regressions(products, np.where(samples < FEWEST_SAMPLES, 0, samples - means))
         p_values = _select(regressions, entry_cost)
-        if table.past_seen.all():
+        if not table.has_gaps:
             break
         complete = np.zeros_like(usable)
         for k, chosen in enumerate(regressions.active):

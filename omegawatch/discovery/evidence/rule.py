@@ -45,12 +45,11 @@ class EvidenceRule:
         alpha: float,
         family: Family,
         calendar: bool,
-        seed: int = 0,
     ) -> None:
         self.names = tuple(names)
         # The rows that can be a target: all but the first `tau_max`.
         self.rows = max(len(values) - tau_max, 0)
-        self._omega_max, self._alpha, self._calendar = omega_max, alpha, calendar
+        self._omega_max, self._alpha = omega_max, alpha
         self._wild = np.zeros(len(self.names), dtype=int)
         self._series: DiscreteSeries | LinearSeries
         if family == "discrete":
@@ -67,7 +66,7 @@ class EvidenceRule:
         rows = np.ones(self.rows, dtype=bool) if rows is None else rows
         findings = self._series.examine(target, rows, self._omega_max, self._alpha)
         scores = {1: 0.0}
-        for omega, share in self._period_shares(list(findings.evidence)).items():
+        for omega, share in _period_shares(list(findings.evidence)).items():
             scores[omega] = findings.evidence[omega] + log(share * self._alpha)
         omega = max(scores, key=scores.__getitem__)
         best = max((score for period, score in scores.items() if period > 1), default=-np.inf)
@@ -80,12 +79,6 @@ class EvidenceRule:
             phases=phases,
             notes=self._notes(target, every_score, phases),
         )
-
-    def _period_shares(self, omegas: list[int]) -> dict[int, float]:
-        """Equal shares of alpha, except that in monthly data the year has half."""
-        if self._calendar and YEAR in omegas and len(omegas) > 1:
-            return {w: 0.5 if w == YEAR else 0.5 / (len(omegas) - 1) for w in omegas}
-        return {omega: 1 / len(omegas) for omega in omegas}
 
     def _phase(self, phase: int, fit: PhaseFit) -> Phase:
         count = len(self.names)
@@ -117,3 +110,10 @@ class EvidenceRule:
                 "standard deviations out for a gap."
             )
         return tuple(notes)
+
+
+def _period_shares(omegas: list[int]) -> dict[int, float]:
+    """Half of alpha goes to 12, since even a bare array most often holds months."""
+    if YEAR in omegas and len(omegas) > 1:
+        return {w: 0.5 if w == YEAR else 0.5 / (len(omegas) - 1) for w in omegas}
+    return {omega: 1 / len(omegas) for omega in omegas}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Ints, Table, phase_sums
+from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Ints, Table, weighted_sums
 from omegawatch.discovery.evidence.shapes import waves
 from omegawatch.discovery.evidence.steady import Steady
 
@@ -24,15 +24,9 @@ def shortlist(table: Table, steady: Steady, weights: Floats, omegas: list[int], 
     if links <= len(steady.parents) + extra:
         return np.arange(links)
     variance = weights @ steady.residuals**2 / np.count_nonzero(weights) + NEGLIGIBLE
-    terms = table.past * (weights * steady.residuals / np.sqrt(variance))[:, None]
-    sizes = table.past**2 * weights[:, None]
-    sums: dict[int, Floats] = {}
-    promise = np.full(links, -np.inf)
-    both = np.hstack([terms, sizes])
-    for omega in sorted(omegas, reverse=True):
-        source = next((sums[longer] for longer in sums if longer % omega == 0), both)
-        sums[omega] = phase_sums(source, 0, omega)
-        promise = np.maximum(promise, _promise(sums[omega][:, :links], sums[omega][:, links:]))
+    scores = weighted_sums(table.past, weights * steady.residuals / np.sqrt(variance), omegas)
+    sizes = weighted_sums(table.past_squared, weights, omegas)
+    promise = np.max([_promise(scores[omega], sizes[omega]) for omega in omegas], axis=0)
     promise += np.log(link_shares(table.lags, steady.parents))
     promise[steady.parents] = np.inf
     return np.sort(np.argsort(-promise, kind="stable")[: len(steady.parents) + extra])

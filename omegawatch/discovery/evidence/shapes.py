@@ -58,6 +58,7 @@ def runs(omega: int, lengths: range) -> Floats:
     return (since_first < np.array(lengths)[:, None, None]).reshape(-1, omega).astype(float)
 
 
+@cache
 def waves(omega: int, harmonics: int) -> Floats:
     """Cosine and sine columns of the first harmonics of the cycle."""
     angles = 2 * np.pi / omega * np.outer(np.arange(omega), np.arange(1, harmonics + 1))

@@ -26,17 +26,21 @@ class Steady:
     weights: Floats
 
 
-def fit_steady(table: Table, target: int, usable: Mask, longest_cycle: int) -> Steady:
+def fit_steady(
+    table: Table, target: int, usable: Mask, emphasis: Floats, longest_cycle: int
+) -> Steady:
     """Select parents and estimate the noise level in turn, each given the other."""
     rows, weights = usable, np.ones(len(usable))
-    has_gaps = not table.past_seen.all()
+    parents = None
     # With gaps, the first round also takes stand-ins for a missing parent; later ones drop them.
-    for _ in range(3 if has_gaps else 2):
-        parents, residuals = _select(table.past, table.present[:, target], weights * rows)
-        complete = complete_rows(table, usable, parents)
-        weights = level_weights(residuals, complete, table.time, longest_cycle)
-        rows = complete
-    return Steady(parents, rows, residuals, weights)
+    for _ in range(3 if table.has_gaps else 2):
+        earlier = parents
+        parents, residuals = _select(table, target, weights * rows * emphasis)
+        if parents == earlier and not table.has_gaps:
+            break
+        rows = complete_rows(table, usable, parents)
+        weights = level_weights(residuals, rows, table.time, longest_cycle)
+    return Steady(parents or [], rows, residuals, weights)
 
 
 def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
@@ -49,13 +53,14 @@ def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
     return rows
 
 
-def _select(past: Floats, series: Floats, weights: Floats) -> tuple[list[int], Floats]:
+def _select(table: Table, target: int, weights: Floats) -> tuple[list[int], Floats]:
     """Forward selection by Gram–Schmidt: the parents in order of entry, and the residuals."""
+    past, series = table.past, table.present[:, target]
     count = np.count_nonzero(weights)
     threshold = chdtri(1, _ENTRY_LEVEL / past.shape[1])
     basis = np.full((1, len(series)), weights.sum() ** -0.5)
     residuals = series - weights @ series / weights.sum()
-    unexplained = np.einsum("t,tj,tj->j", weights, past, past) - (weights * basis[0] @ past) ** 2
+    unexplained = weights @ table.past_squared - (weights * basis[0] @ past) ** 2
     products = (weights * residuals) @ past
     floor = NEGLIGIBLE * count
     parents: list[int] = []
