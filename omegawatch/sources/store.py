@@ -24,7 +24,7 @@ class SeriesStore:
     revisions, in one atomic write of the index, so an interruption loses or doubles nothing.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | str) -> None:
         self._root = Path(folder) / "store"
 
     def versions(self) -> tuple[str, ...]:
