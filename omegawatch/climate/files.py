@@ -3,7 +3,7 @@
 import glob
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,7 +74,7 @@ def names_of(locations: Sequence[Path | str]) -> list[str]:
     ]
 
 
-def files_in(location: Path | str, name: str) -> Iterator[File]:
+def files_in(location: Path | str, name: str) -> Generator[File, None, None]:
     """The file itself or, for an archive, its members, which last until the iteration ends."""
     if isinstance(location, str):
         yield File(name, location, "zarr")

@@ -1,7 +1,7 @@
 """The one way in for files: grids and tables, plain or packed, to monthly series."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -45,9 +45,10 @@ def read_series(
     locations = expand_paths(paths)
     for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
         share = _share_of(progress, done, len(locations))
-        for file in files_in(location, name):
-            with _open(file, table) as contents:
-                _read_file(contents, file.name, searches, share)
+        with closing(files_in(location, name)) as files:
+            for file in files:
+                with _open(file, table) as contents:
+                    _read_file(contents, file.name, searches, share)
         progress("Reading files", done + 1, len(locations))
     return [series for search in searches for series in search.finish()]
 

@@ -15,9 +15,22 @@ from omegawatch.climate.series import Series
 from omegawatch.climate.units import guess_quantity, plausible_range
 
 # Markers that files use without declaring them. HadISST marks sea ice with -1000.
-_SURE_MARKERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0)
-# These are also ordinary numbers, so they count only where nature rules them out.
-_LIKELY_MARKERS = (-99.0, -99.9, -99.99, -1000.0, -32767.0, -32768.0)
+_MARKERS = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -1000,
+    -9999,
+    -9999.9,
+    -32767,
+    -32768,
+    -99999,
+)
+# In a series of one cell these are left for the data contract to report.
+_HIGH_MARKERS = (9999, 32767, 99999)
 _SAMPLE_SIZE = 500
 
 
@@ -102,13 +115,13 @@ class BoxMean:
         """Blank undeclared markers and count impossible values: a mean would hide both."""
         lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
         sample = values.ravel()[:: max(1, values.size // _SAMPLE_SIZE)]
-        sample = sample[~_is_marker(sample, _SURE_MARKERS + _LIKELY_MARKERS)]
+        markers = _MARKERS + (_HIGH_MARKERS if len(self.cells.weights) > 1 else ())
+        sample = sample[~_is_marker(sample, markers)]
         limits = plausible_range(self._quantity, self._units, sample)
         low, high = limits or (-np.inf, np.inf)
-        if lowest <= max(_LIKELY_MARKERS):
-            markers = [*_SURE_MARKERS, *(value for value in _LIKELY_MARKERS if value < low)]
-            for marker in markers:
-                self._blank(values, marker, impossible=marker < low)
+        for marker in markers:
+            if lowest - 1 < marker < highest + 1:
+                self._blank(values, marker, impossible=not low <= marker <= high)
         # Packing and spectral models leave values a little past a limit, such as negative rain.
         slack = (high - low) / 1000
         if lowest < low - slack or highest > high + slack:

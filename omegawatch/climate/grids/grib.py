@@ -13,9 +13,9 @@ from omegawatch.climate.grids.cells import Grid, cells_in
 from omegawatch.climate.grids.layers import choose_level, choose_members
 from omegawatch.climate.grids.messages import (
     Message,
-    describe,
     grid_of,
     handles,
+    list_messages,
     require_whole,
     values_of,
 )
@@ -33,8 +33,7 @@ class GribContents:
     def __init__(self, path: Path, file: str) -> None:
         require_whole(path)
         self._path, self._file = path, file
-        with closing(handles(path)) as fields:
-            messages = [describe(handle, position) for position, handle in enumerate(fields)]
+        messages = list_messages(path)
         if not messages:
             raise EOFError("it holds no whole message")
         self._messages = _by_variable(messages)
@@ -45,15 +44,16 @@ class GribContents:
 
     @property
     def variables(self) -> Mapping[str, Sequence[str]]:
+        parameters = {name: messages[0].parameter for name, messages in self._messages.items()}
         return {
-            name: [first.name, first.short_name, first.long_name, first.standard_name]
-            for name, (first, *_) in self._messages.items()
+            name: [each.name, each.short_name, each.long_name, each.standard_name]
+            for name, each in parameters.items()
         }
 
     def request(self, variable: str, selection: Selection) -> None:
         what = f"{self._file}: {variable}"
         messages, members, layer = _choose(self._messages[variable], selection, what)
-        first = messages[0]
+        first, parameter = messages[0], messages[0].parameter
         cells = cells_in(self._grid(messages, what), selection.box, what)
         rows, leaders = _rows(messages)
         steps = Steps.of(np.array([message.time for message in leaders]))
@@ -61,7 +61,12 @@ class GribContents:
         require_months_at_most(steps, what)
         flags = np.array([bool(message.preliminary) for message in leaders])
         about = Description(
-            self._file, variable, first.units or None, first.standard_name, first.long_name, layer
+            self._file,
+            variable,
+            parameter.units or None,
+            parameter.standard_name,
+            parameter.long_name,
+            layer,
         )
         preliminary = None if first.preliminary is None else flags
         mean = BoxMean(about, selection, cells, steps, preliminary=preliminary, members=members)
@@ -102,14 +107,14 @@ def _by_variable(messages: Sequence[Message]) -> dict[str, list[Message]]:
     """A name that covers several kinds of level or statistic gets those added to it."""
     level_types, statistics = defaultdict(set), defaultdict(set)
     for message in messages:
-        level_types[message.name].add(message.level_type)
-        statistics[message.name, message.level_type].add(message.step_type[:3])
+        level_types[message.parameter.name].add(message.level_type)
+        statistics[message.parameter.name, message.level_type].add(message.step_type[:3])
     variables = defaultdict(list)
     for message in messages:
-        parts = [message.name]
-        if len(level_types[message.name]) > 1:
+        parts = [message.parameter.name]
+        if len(level_types[message.parameter.name]) > 1:
             parts.append(message.level_type)
-        if len(statistics[message.name, message.level_type]) > 1:
+        if len(statistics[message.parameter.name, message.level_type]) > 1:
             parts.append(message.step_type)
         variables["_".join(parts)].append(message)
     return dict(variables)
@@ -123,12 +128,12 @@ def _choose(
     units = _LEVEL_UNITS.get(messages[0].level_type, "")
     level = choose_level(levels, units, selection.level, what)
     messages = [message for message in messages if message.level == levels[level.positions[0]]]
-    numbers = list(dict.fromkeys(message.member or "0" for message in messages))
+    numbers = list(dict.fromkeys(message.member for message in messages))
     members = choose_members(numbers, selection.member, what)
     chosen = {numbers[position] for position in members.positions}
     is_surface = levels == [0]
     label = ", ".join(filter(None, ["" if is_surface else level.label, members.label]))
-    return [each for each in messages if (each.member or "0") in chosen], len(chosen), label
+    return [each for each in messages if each.member in chosen], len(chosen), label
 
 
 def _rows(messages: Sequence[Message]) -> tuple[list[int], list[Message]]:

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import eccodes
 import numpy as np
@@ -19,20 +20,26 @@ from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS
 # ECMWF's streams of monthly means, whose step ranges describe the forecasts that went into them.
 _MONTHLY_STREAMS = ("moda", "edmo", "mdfa", "wamd")
 _ROW_GRIDS = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg")
+# GRIB's codes for units of time.
+_MONTH_UNIT = 3
 _SECONDS_IN = {0: 60, 1: 3600, 2: 86400, 10: 3 * 3600, 11: 6 * 3600, 12: 12 * 3600, 13: 1}
 _DAY = np.timedelta64(1, "D")
 _TAIL_BYTES = 4096
+
+
+class Parameter(NamedTuple):
+    name: str
+    short_name: str
+    long_name: str
+    standard_name: str
+    units: str
 
 
 @dataclass(frozen=True)
 class Message:
     # Its position among the fields of the file.
     position: int
-    name: str
-    short_name: str
-    long_name: str
-    standard_name: str
-    units: str
+    parameter: Parameter
     level_type: str
     step_type: str
     level: float
@@ -71,39 +78,17 @@ def require_whole(path: Path) -> None:
             raise EOFError("its last message has no end")
 
 
-def describe(handle: Any, position: int) -> Message:
-    def text(key: str) -> str:
-        value = _get(handle, key, str) or ""
-        return "" if value in ("unknown", "~") else value
-
-    numbered = "_".join(
-        filter(None, map(text, ("discipline", "parameterCategory", "parameterNumber")))
-    )
-    time, span = _period(handle)
-    level_type, level = text("typeOfLevel"), _get(handle, "level", float) or 0.0
-    if level_type == "isobaricInPa":
-        level_type, level = "isobaricInhPa", level / 100
-    # The first edition puts 2 m temperature and the like at the surface; their names say otherwise.
-    if level_type == "surface" and (height := re.match(r"\d+(?=[a-z])", text("shortName"))):
-        level_type, level = "heightAboveGround", float(height[0])
-    return Message(
-        position,
-        name=text("cfVarName")
-        or text("shortName")
-        or f"parameter_{numbered or text('indicatorOfParameter')}",
-        short_name=text("shortName"),
-        long_name=text("name"),
-        standard_name=text("cfName"),
-        units=text("units"),
-        level_type=level_type,
-        step_type=text("stepType"),
-        level=level,
-        member=text("number"),
-        preliminary=is_preliminary(expver) if (expver := text("expver")) else None,
-        time=time,
-        span=span,
-        grid=text("md5GridSection"),
-    )
+def list_messages(path: Path) -> list[Message]:
+    # Looking up a parameter's names takes as long as all the rest, so it is done once.
+    parameters: dict[int, Parameter] = {}
+    messages = []
+    with closing(handles(path)) as fields:
+        for position, handle in enumerate(fields):
+            number = _get(handle, "paramId", int)
+            if not number or number not in parameters:
+                parameters[number] = _parameter(handle)
+            messages.append(_message(handle, position, parameters[number]))
+    return messages
 
 
 def grid_of(handle: Any) -> Grid:
@@ -132,29 +117,70 @@ def values_of(handle: Any) -> tuple[Floats, float]:
     return values, 2.0**binary / 10.0**decimal if is_packed else 0.0
 
 
-def _period(handle: Any) -> tuple[np.datetime64, float]:
+def _parameter(handle: Any) -> Parameter:
+    text = partial(_text, handle)
+    codes = ("discipline", "parameterCategory", "parameterNumber", "indicatorOfParameter")
+    numbered = "_".join(["parameter", *filter(None, map(text, codes))])
+    name = text("cfVarName") or text("shortName") or numbered
+    return Parameter(name, text("shortName"), text("name"), text("cfName"), text("units"))
+
+
+def _message(handle: Any, position: int, parameter: Parameter) -> Message:
+    text = partial(_text, handle)
+    # ecCodes has no names for NCEP's own kinds of mean.
+    step_type = text("stepType") or text("typeOfStatisticalProcessing")
+    time, span = _period(handle, step_type)
+    level_type, level = _level(handle, parameter)
+    return Message(
+        position,
+        parameter,
+        level_type=level_type,
+        step_type=step_type,
+        level=level,
+        member=text("number") or "0",
+        preliminary=is_preliminary(expver) if (expver := text("expver")) else None,
+        time=time,
+        span=span,
+        grid=text("md5GridSection"),
+    )
+
+
+def _level(handle: Any, parameter: Parameter) -> tuple[str, float]:
+    kind, level = _text(handle, "typeOfLevel"), _get(handle, "level", float) or 0.0
+    if kind == "isobaricInPa":
+        return "isobaricInhPa", level / 100
+    # The first edition puts 2 m temperature and the like at the surface; their names say otherwise.
+    if kind == "surface" and (height := re.match(r"\d+(?=[a-z])", parameter.short_name)):
+        return "heightAboveGround", float(height[0])
+    return kind, level
+
+
+def _period(handle: Any, step_type: str) -> tuple[np.datetime64, float]:
     """The time that decides a field's month, and the days that it stands for."""
     if month := _get(handle, "verifyingMonth", int):
         return _time(100 * month + 15, 0), MEAN_MONTH_DAYS
     end = _time(*(eccodes.codes_get(handle, key, int) for key in ("validityDate", "validityTime")))
+    start, end = (end, end) if step_type == "instant" else _interval(handle, end)
+    days, middle = float((end - start) / _DAY), start + (end - start) // 2
+    if days >= SHORTEST_MONTH_DAYS:
+        return middle, days
     if _get(handle, "marsStream", str) in _MONTHLY_STREAMS:
         return end, MEAN_MONTH_DAYS
-    if eccodes.codes_get(handle, "stepType") == "instant":
-        return end, np.nan
+    return middle if days >= 1 else end, np.nan
+
+
+def _interval(handle: Any, valid: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
+    """When a mean or an accumulation begins and ends."""
     start = _time(*(eccodes.codes_get(handle, key, int) for key in ("dataDate", "dataTime")))
-    if eccodes.codes_get(handle, "edition") == 1:
-        lead, unit = _get(handle, "startStep", int), _get(handle, "stepUnits", int)
-    else:
-        lead, unit = (_get(handle, k, int) for k in ("forecastTime", "indicatorOfUnitOfTimeRange"))
-        end = _end_of_interval(handle) or end
-    if unit == 3:  # Months.
+    is_first_edition = eccodes.codes_get(handle, "edition") == 1
+    lead = _get(handle, "startStep" if is_first_edition else "forecastTime", int) or 0
+    unit = _get(handle, "stepUnits" if is_first_edition else "indicatorOfUnitOfTimeRange", int)
+    if unit == _MONTH_UNIT:
         start = (start.astype("datetime64[M]") + lead).astype(start.dtype)
     else:
-        start += np.timedelta64((lead or 0) * _SECONDS_IN.get(unit, 0), "s")
-    days = float((end - start) / _DAY)
-    if days < 1:
-        return end, np.nan
-    return start + (end - start) // 2, days if days >= SHORTEST_MONTH_DAYS else np.nan
+        start += np.timedelta64(lead * _SECONDS_IN.get(unit, 0), "s")
+    stated = _end_of_interval(handle)
+    return start, stated if stated is not None and stated > start else valid
 
 
 def _end_of_interval(handle: Any) -> np.datetime64 | None:
@@ -171,10 +197,16 @@ def _time(date: int, clock: int) -> np.datetime64:
     return month + np.timedelta64(minutes, "m")
 
 
+def _text(handle: Any, key: str) -> str:
+    text = _get(handle, key, str)
+    return "" if text in (None, "unknown", "~") else str(text)
+
+
 def _get(handle: Any, key: str, kind: type) -> Any:
-    if not eccodes.codes_is_defined(handle, key):
+    try:
+        value = eccodes.codes_get(handle, key, kind)
+    except eccodes.KeyValueNotFoundError:
         return None
-    value = eccodes.codes_get(handle, key, kind)
     return None if value in (eccodes.CODES_MISSING_LONG, eccodes.CODES_MISSING_DOUBLE) else value
 
 

@@ -85,10 +85,18 @@ def test_a_bitmap_marks_missing_cells(grib):
     assert series.coverage == approx(0.5)
 
 
-def test_a_mean_over_a_month_belongs_to_that_month(grib):
-    keys = {"productDefinitionTemplateNumber": 8, "stepType": "avg"}
+@pytest.mark.parametrize("archive", [{}, {"setLocalDefinition": 1, "marsStream": "moda"}])
+def test_a_mean_over_a_month_belongs_to_that_month(grib, archive):
+    keys = {**archive, "productDefinitionTemplateNumber": 8, "stepType": "avg"}
     path = grib(message(1, **keys, stepRange="0-744"), message(2, **keys, stepRange="0-696"))
     assert labels(read(path, box=BOX)) == ["2000-01", "2000-02"]
+
+
+def test_nceps_own_kind_of_mean_is_read(grib):
+    keys = {"centre": 7, "productDefinitionTemplateNumber": 8, "lengthOfTimeRange": 248}
+    path = grib(*(message(month, **keys, typeOfStatisticalProcessing=205) for month in (1, 2)))
+    series = read(path, box=BOX)
+    assert (labels(series), series.notes) == (["2000-01", "2000-02"], ())
 
 
 def test_daily_means_belong_to_the_day_that_they_cover(grib):

@@ -59,7 +59,9 @@ def test_packed_and_missing_values(stored, numbers, dtype, attributes):
     assert series.coverage == approx(2 / len(numbers))
 
 
-@pytest.mark.parametrize(("marker", "units"), [(-1000, "degC"), (-99.9, "degC"), (-999, "")])
+@pytest.mark.parametrize(
+    ("marker", "units"), [(-1000, "degC"), (-99.9, "degC"), (9999, "degC"), (-999, ""), (-1000, "")]
+)
 def test_an_undeclared_marker_stays_out_of_the_mean(stored, marker, units):
     series = stored([1, 3, marker], "f4", name="sst", units=units)
     assert series.values == approx(2)
