@@ -57,7 +57,7 @@ def user_finding(failure: Any, table: pd.DataFrame, suite: str, stage: Stage) ->
         detail = f"there is no such series; the table has {', '.join(table.columns)}"
     elif rows:
         cases = [
-            f"{table.at[row, column]} in {table.at[row, 'month']}"
+            f"{table.at[row, column]!s} in {table.at[row, 'month']!s}"
             if column
             else table.at[row, "month"]
             for row in rows[:CASES_SHOWN]

@@ -10,7 +10,10 @@ from typing import Any
 import great_expectations as gx
 import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.exceptions import ExpectationNotFoundError
+from great_expectations.exceptions.exceptions import (
+    ExpectationNotFoundError,
+    GreatExpectationsError,
+)
 from great_expectations.expectations.registry import get_expectation_impl
 
 from omegawatch.errors import InputError
@@ -40,7 +43,7 @@ def read_suite(path: Path) -> Suite:
         raise InputError(f"the suite {path} lacks the key {error}") from None
     except ExpectationNotFoundError as error:
         raise InputError(f"the suite {path} has an unknown expectation: {error}") from None
-    except (ValueError, TypeError, gx.exceptions.GreatExpectationsError) as error:
+    except (ValueError, TypeError, GreatExpectationsError) as error:
         reason = " ".join(str(error).split())
         raise InputError(f"the suite {path} is not valid: {reason}") from None
     if len(loaded.expectations) < len({json.dumps(one) for one in suite["expectations"]}):

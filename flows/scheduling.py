@@ -2,6 +2,7 @@
 
 import json
 import sys
+from typing import Any
 
 from prefect import get_client, serve
 from prefect.client.schemas.actions import WorkPoolCreate
@@ -49,7 +50,7 @@ def deployments_of(
     request: Request, home: str, cron: str | None, pool: str | None = None
 ) -> list[RunnerDeployment]:
     product = request.load()
-    own = {
+    own: dict[Any, dict[str, Any]] = {
         monthly: {"schedules": [schedule_of(product, cron)], "concurrency_limit": _ONE_AT_A_TIME},
         backfill: {},
     }

@@ -100,7 +100,9 @@ class Study:
 
 
 def _describe(series: Series, anomalies: Anomalies) -> SeriesInfo:
-    preliminary = [] if series.preliminary is None else series.months[series.preliminary]
+    preliminary = (
+        series.months[:0] if series.preliminary is None else series.months[series.preliminary]
+    )
     return SeriesInfo(
         units=series.units,
         origin=series.origin,

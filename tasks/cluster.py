@@ -39,7 +39,7 @@ class Cluster:
 
     def _connect(self) -> Any:
         try:
-            from prefect_dask import DaskTaskRunner
+            from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             raise InputError(
                 "dask.address needs the extra `dask`: install omegawatch with [dask]"

@@ -17,7 +17,7 @@ from prefect.concurrency.sync import concurrency
 from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectAlreadyExists, PrefectException
-from prefect.logging.handlers import APILogHandler
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
@@ -80,7 +80,7 @@ def wait_until_recorded(tag: str, seconds: float) -> None:
     """Task states reach the server as events; give it time to store them before it stops."""
     deadline = time.monotonic() + seconds
     EventsWorker.drain_all(timeout=seconds)
-    APILogHandler.flush()
+    APILogWorker.drain_all(timeout=seconds)
     with get_client(sync_client=True) as client:
         seen = None
         while time.monotonic() < deadline:

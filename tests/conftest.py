@@ -1,6 +1,31 @@
+import os
+import shutil
+import signal
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
+
+from omegawatch import telemetry
+from omegawatch.cli.processes import HOST, free_port
+from omegawatch.home import Home
+from tests.support import services
+from tests.support.commands import Finished, without_own_settings
+
+
+def pytest_configure(config):
+    # Prefect reads its settings on import, long before a fixture can start the server.
+    folder = tempfile.mkdtemp(prefix="omegawatch-tests-")
+    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    for name in os.environ.keys() - without_own_settings(os.environ).keys():
+        del os.environ[name]
+    telemetry.switch_off()
+    os.environ.update(
+        PREFECT_HOME=folder,
+        PREFECT_API_URL=f"http://{HOST}:{free_port()}/api",
+        PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
+    )
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +35,67 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real data files are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """A real Prefect server at the address that this process was configured with."""
+    with services.prefect_server(os.environ["PREFECT_API_URL"], Path(os.environ["PREFECT_HOME"])):
+        yield os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture(scope="session")
+def _empty_mlflow_database(tmp_path_factory):
+    from omegawatch.tracking.store import connect
+
+    home = Home.at(tmp_path_factory.mktemp("empty")).create()
+    connect(home)
+    return home.mlflow_database
+
+
+@pytest.fixture
+def new_home(tmp_path, _empty_mlflow_database):
+    """Makes homes whose MLflow database exists already, which saves seconds."""
+
+    def make(name):
+        home = Home.at(tmp_path / name).create()
+        shutil.copy(_empty_mlflow_database, home.mlflow_database)
+        return home
+
+    return make
+
+
+@pytest.fixture
+def home(new_home, monkeypatch):
+    made = new_home("home")
+    monkeypatch.setenv("OMEGAWATCH_HOME", str(made.root))
+    return made
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder."""
+    from omegawatch.cli.app import main
+
+    def invoke(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["omegawatch", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code, *capsys.readouterr()).expecting(status)
+
+    monkeypatch.chdir(tmp_path)
+    handler = signal.getsignal(signal.SIGTERM)
+    yield invoke
+    signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.fixture
+def flow_cli(cli, home, prefect_api):
+    """`cli` with a home and a Prefect server."""
+    return cli
+
+
+@pytest.fixture
+def receiver():
+    with services.Receiver() as server:
+        yield server

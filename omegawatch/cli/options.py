@@ -51,7 +51,9 @@ class Reading:
     def source(self, files: list[str]) -> dict[str, Any]:
         """The `[[source]]` table that reads `files` in this way."""
         table = _given(**vars(self))
-        selection = {k: table.pop(k) for k in ("box", "level", "member", "units") if k in table}
+        selection: dict[str, Any] = {
+            k: table.pop(k) for k in ("box", "level", "member", "units") if k in table
+        }
         series = [selection | {"variable": name} for name in table.pop("variable", [])]
         series = series or ([selection] if selection else [])
         return {"kind": "files", "paths": files, "series": series, **table}
@@ -132,9 +134,9 @@ class Choosing:
         elif not configs and not self.preset and DEFAULT_CONFIG.exists():
             configs = [DEFAULT_CONFIG]
         requests = [
-            Request(config=config, preset=self.preset, overrides=overrides)
-            for config in [str(path.absolute()) for path in configs] or [None]
-        ]
+            Request(config=str(path.absolute()), preset=self.preset, overrides=overrides)
+            for path in configs
+        ] or [Request(preset=self.preset, overrides=overrides)]
         names = [request.load().name for request in requests]
         if len(set(names)) < len(names):
             raise InputError(f"each product needs a name of its own, not {', '.join(names)}")

@@ -83,9 +83,11 @@ def _flow_call(command: str, tag: str, **parameters: Any) -> "Callable[[Request]
     from omegawatch.flows.backfill import backfill as backfill_flow
     from omegawatch.flows.monthly import monthly
 
+    chosen: Callable[..., Summary] = monthly if command == "run" else backfill_flow
+
     def call(request: "Request") -> "Summary":
         with tags(tag):
-            return (monthly if command == "run" else backfill_flow)(request, **parameters)
+            return chosen(request, **parameters)
 
     return call
 

@@ -84,14 +84,14 @@ def _graph_card(name: str, omega: int, group: PhaseGroup) -> Drawing:
 
 
 def _arrow(card: Drawing, influence: Influence, start: float, end: float) -> None:
-    sign = "positive" if influence.strongest > 0 else "negative"
+    sign = "positive" if influence.strength > 0 else "negative"
     card.text(118, start + 4, f"{shortened(influence.variable, 9)}, lag {influence.lag}", "end")
     card.shape(
         "path",
-        "mixed" if influence.strongest * influence.weakest < 0 else sign,
+        "mixed" if influence.changes_sign else sign,
         f"{influence.label}: {influence.strength_text}",
         d=f"M124 {start}H214C236 {start} 230 {end} 251 {end}",
-        stroke_width=1 + 3 * min(abs(influence.strongest), 1),
+        stroke_width=1 + 3 * min(abs(influence.strength), 1),
     )
     card.text(170, start - 5, influence.strength_text, "tick middle")
 

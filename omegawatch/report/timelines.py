@@ -89,7 +89,9 @@ def _draw_periods(axes: Axes, stretches: list[Stretch]) -> None:
             axes.line([(after[0] - 0.5, before[2]), (after[0] - 0.5, after[2])], "thin")
     for first, last, period in stretches:
         hint = f"{format_month(first)} to {format_month(last)}: period {period}"
-        axes.line([(first - 0.5, period), (last + 0.5, period)], "line", hint)
+        ends = [(first - 0.5, period), (last + 0.5, period)]
+        axes.line([(first - 0.5, 1), *ends, (last + 0.5, 1)], "area", hint)
+        axes.line(ends, "line", hint)
         (left, down), (right, _) = axes.at(first - 0.5, period), axes.at(last + 0.5, period)
         if right - left >= _LEAST_LABELLED_PIXELS:
             axes.drawing.text((left + right) / 2, down - 5, str(period), "value middle")

@@ -19,17 +19,26 @@ class Influence:
 
     variable: str
     lag: int
-    weakest: float
-    strongest: float
+    phases: tuple[Parent, ...]
 
     @property
     def label(self) -> str:
         return f"{self.variable}, lag {self.lag}"
 
     @property
+    def strength(self) -> float:
+        return sum(parent.strength for parent in self.phases) / len(self.phases)
+
+    @property
+    def changes_sign(self) -> bool:
+        """Beyond doubt: a weak link's estimates scatter around zero without changing sign."""
+        spans = [parent.interval or (parent.strength, parent.strength) for parent in self.phases]
+        return any(low > 0 for low, _ in spans) and any(high < 0 for _, high in spans)
+
+    @property
     def strength_text(self) -> str:
-        ends = dict.fromkeys(map(signed, sorted((self.weakest, self.strongest))))
-        return " to ".join(ends)
+        strengths = [parent.strength for parent in self.phases]
+        return " to ".join(dict.fromkeys(map(signed, (min(strengths), max(strengths)))))
 
 
 @dataclass(frozen=True)
@@ -146,14 +155,11 @@ def as_markdown(text: str) -> str:
 
 
 def _influences(parents: Sequence[Parent]) -> tuple[Influence, ...]:
-    strengths: dict[tuple[str, int], list[float]] = {}
+    links: dict[tuple[str, int], list[Parent]] = {}
     for parent in parents:
-        strengths.setdefault((parent.variable, parent.lag), []).append(parent.strength)
-    found = (
-        Influence(variable, lag, *sorted((min(seen), max(seen)), key=abs))
-        for (variable, lag), seen in strengths.items()
-    )
-    return tuple(sorted(found, key=lambda influence: -abs(influence.strongest)))
+        links.setdefault((parent.variable, parent.lag), []).append(parent)
+    found = (Influence(variable, lag, tuple(seen)) for (variable, lag), seen in links.items())
+    return tuple(sorted(found, key=lambda influence: -abs(influence.strength)))
 
 
 def _phases_label(phases: Sequence[int], omega: int, calendar: bool) -> str:

@@ -119,7 +119,9 @@ class Ledger:
 
     def _with_later_runs(self, indexed: History) -> History:
         since = {} if self._index_id == _NO_INDEX else {"follows": self._index_id}
-        later = [entry_of(self.experiment, run) for run in self._runs("month", **since)]
+        later = [
+            entry_of(self.experiment, run) for run in self._runs("month", deleted=False, **since)
+        ]
         deleted = {run.info.run_id for run in self._runs("month", deleted=True)}
         history = History(one for one in indexed.entries + later if one.run_id not in deleted)
         return indexed if history.entries == indexed.entries else history

@@ -1,0 +1,120 @@
+import json
+from datetime import UTC, datetime
+
+import pandas as pd
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.commands import eventually
+from tests.support.products import cyclic_table, turning_table, write, write_config
+from tests.support.services import prefect_query
+
+
+@pytest.fixture
+def configure(tmp_path, receiver):
+    def write_it(keys="", **options):
+        alerts = f'[alerts]\nwebhook = "{receiver.url}/hook?token=s3cret"'
+        return write_config(tmp_path, f"{keys}\n{alerts}", **options)
+
+    return write_it
+
+
+def period_changes(changes):
+    return [(one["variable"], one["from"], one["to"]) for one in changes if one["kind"] == "omega"]
+
+
+def test_a_turn_is_confirmed_once_and_announced_once(
+    flow_cli, configure, receiver, tmp_path, prefect_api
+):
+    config = configure("window = 240\n[discovery]\ntau_max = 2\nomega_max = 4", name="turning")
+    write(turning_table(396), tmp_path / "series.csv")
+    flow_cli("run", "--config", config, "--as-of", "1974-12")
+    for _ in range(2):
+        flow_cli("run", "--config", config)
+
+    (status,) = flow_cli("status", "--json").json["products"]
+    assert period_changes(status["changes"]) == [("B", 1, 3)]
+    assert {change["cause"] for change in status["changes"]} == {"new_months"}
+    assert [alert["change"] for alert in receiver.alerts()] == status["changes"]
+    assert "B: period changed from 1 to 3" in flow_cli("status").out
+
+    resource = {"id": ["omegawatch.product.turning"]}
+    query = {"filter": {"event": {"name": ["omegawatch.change"]}, "resource": resource}}
+    eventually(lambda: prefect_query(prefect_api, "events/filter", **query)["events"], "the event")
+    key = {"key": {"any_": ["omegawatch-turning-alerts"]}}
+    assert len(prefect_query(prefect_api, "artifacts/filter", artifacts=key)) == len(
+        status["changes"]
+    )
+
+
+def test_a_backfill_records_changes_and_no_later_run_sends_them(
+    flow_cli, configure, receiver, tmp_path
+):
+    config = configure("window = 120\n[discovery]\ntau_max = 2\nomega_max = 3")
+    write(turning_table(373), tmp_path / "series.csv")
+    done = flow_cli(
+        "backfill", "--config", config, "--from", "1975-01", "--to", "1980-12", "--json"
+    )
+    assert period_changes(done.json["changes"]) == [("B", 1, 3)]
+    flow_cli("run", "--config", config, "--as-of", "1980-12")
+    assert receiver.requests == []
+
+
+def test_a_failed_delivery_is_visible_and_tried_again(
+    flow_cli, configure, receiver, tmp_path, home, prefect_api
+):
+    config = configure()
+    write(cyclic_table().assign(B=1.0), tmp_path / "series.csv")
+    receiver.fail(500)
+    failed = flow_cli("run", "--config", config, status=2)
+    assert "has not reached alerts.webhook: the server answered HTTP 500" in failed.err
+    assert (
+        flow_cli("status", "--json", "--check", status=1).json["products"][0]["undelivered_alerts"]
+        == 1
+    )
+
+    for _ in range(2):
+        flow_cli("run", "--config", config, status=2)
+    assert receiver.kinds() == ["contract_failed"]
+    assert "B: constant" in receiver.alerts()[0]["message"]
+
+    write(cyclic_table(), tmp_path / "series.csv")
+    flow_cli("run", "--config", config)
+    flow_cli("status", "--check")
+    stored = [path.read_bytes() for path in home.root.rglob("*") if path.is_file()]
+    at_prefect = [prefect_query(prefect_api, f"{kind}/filter") for kind in ("flow_runs", "logs")]
+    assert b"s3cret" not in b"".join(stored) + json.dumps(at_prefect).encode() + failed.err.encode()
+
+
+def test_a_failed_run_alerts_once_until_one_succeeds(flow_cli, configure, receiver, tmp_path):
+    config = configure()
+    for _ in range(2):
+        flow_cli("run", "--config", config, status=2)
+    assert receiver.kinds() == ["run_failed"]
+    write(cyclic_table(), tmp_path / "series.csv")
+    flow_cli("run", "--config", config)
+    (tmp_path / "series.csv").unlink()
+    flow_cli("run", "--config", config, status=2)
+    assert receiver.kinds() == ["run_failed", "run_failed"]
+
+
+def test_a_silent_feed_is_stale_and_then_both_its_months_are_logged(
+    flow_cli, configure, receiver, tmp_path
+):
+    def gauge(name):
+        families = text_string_to_metric_families(flow_cli("status", "--prometheus").out)
+        return next(one.samples[0].value for one in families if one.name == f"omegawatch_{name}")
+
+    last_month = pd.Period(f"{datetime.now(UTC):%Y-%m}") - 1
+    frame = cyclic_table().set_axis(pd.period_range(end=last_month, periods=240))
+    config = configure(source='paths = ["series.csv"]\nstale_after_days = 0')
+    write(frame[:-2], tmp_path / "series.csv")
+    for _ in range(2):
+        assert "is stale" in flow_cli("run", "--config", config).err
+    assert receiver.kinds() == ["feed_stale"]
+    assert (gauge("feed_stale"), gauge("healthy")) == (1, 0)
+
+    write(frame, tmp_path / "series.csv")
+    done = flow_cli("run", "--config", config, "--json")
+    assert done.json["logged_months"] == [str(last_month - 1), str(last_month)]
+    assert (gauge("feed_stale"), gauge("healthy")) == (0, 1)

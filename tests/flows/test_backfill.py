@@ -1,0 +1,100 @@
+import shutil
+from datetime import UTC, datetime
+
+import pytest
+
+from omegawatch.home import Home
+from omegawatch.tasks import batch
+from omegawatch.tracking.ledger import Ledger
+from tests.support.products import (
+    cyclic_table,
+    logged_results,
+    mlflow_client,
+    mlflow_runs,
+    write,
+)
+
+
+@pytest.fixture
+def table(tmp_path):
+    return write(cyclic_table(264), tmp_path / "series.csv")
+
+
+@pytest.mark.parametrize("options", [(), ("--window", "180")])
+def test_a_backfill_equals_monthly_runs_and_their_catching_up(
+    flow_cli, home, new_home, table, options
+):
+    flow_cli("backfill", table, "--from", "1971-01", "--to", "1971-05", *options)
+    monthly = new_home("monthly")
+    for last in ("1971-01", "1971-02", "1971-05"):
+        write(cyclic_table(264)[:last], table)
+        done = flow_cli("run", table, "--home", monthly.root, "--json", *options)
+    assert done.json["logged_months"] == ["1971-03", "1971-04", "1971-05"]
+    assert logged_results(monthly) == logged_results(home)
+
+
+def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):
+    log = Ledger.log
+
+    def stop_at_the_third(ledger, computed, command):
+        if len(ledger.history.current) == 2:
+            raise KeyboardInterrupt
+        log(ledger, computed, command)
+
+    monkeypatch.setattr(batch, "SERIES_MONTHS_PER_TASK", 4)
+    with monkeypatch.context() as patched:
+        patched.setattr(Ledger, "log", stop_at_the_third)
+        flow_cli("backfill", table, "--from", "1971-08", status=130)
+    resumed = flow_cli("backfill", table, "--from", "1971-08", "--json").json
+    assert resumed["logged_months"] == ["1971-10", "1971-11", "1971-12"]
+    assert len(mlflow_runs(home)) == 5
+
+
+def test_lines_run_over_data_months_and_grow_in_place(flow_cli, home, table):
+    flow_cli("backfill", table, "--from", "1969-11", "--to", "1970-02")
+    (history,) = mlflow_runs(home, "history")
+    flow_cli("run", table, "--as-of", "1970-03")
+    assert [run.info.run_id for run in mlflow_runs(home, "history")] == [history.info.run_id]
+    line = mlflow_client(home).get_metric_history(history.info.run_id, "omega/B")
+    assert [(point.step - 12 * 1970, point.value) for point in line] == [
+        (k, 3) for k in range(-2, 3)
+    ]
+    assert f"{datetime.fromtimestamp(line[-1].timestamp / 1000, UTC):%Y-%m}" == "1970-03"
+
+
+def test_a_bad_month_spoils_only_the_results_that_see_it(flow_cli, home, table):
+    frame = cyclic_table(264)
+    frame.loc["1971-11", "A"] = 9999
+    failed = flow_cli("backfill", write(frame, table), "--from", "1971-09", status=2)
+    assert "2 of 4 months got no result (1971-11 to 1971-12)" in failed.err
+    assert [run.data.tags["as_of"] for run in mlflow_runs(home)] == ["1971-09", "1971-10"]
+
+
+def test_the_month_runs_are_the_only_record(flow_cli, home, table):
+    def status():
+        return flow_cli("status", "--json").json["products"][0]
+
+    flow_cli("backfill", table, "--from", "1971-09")
+    whole = status()
+    (index,) = home.root.glob("artifacts/**/history.json")
+    index.write_text(index.read_text()[:100])
+    assert status() == whole
+    flow_cli("run", table)
+
+    mlflow_client(home).delete_run(mlflow_runs(home)[-1].info.run_id)
+    assert status()["as_of"] == "1971-11"
+    mlflow_client(home).delete_run(mlflow_runs(home, "history")[0].info.run_id)
+    assert status()["months_logged"] == 3
+    assert flow_cli("run", table, "--json").json["logged_months"] == ["1971-12"]
+    assert len(mlflow_runs(home, "history")) == 1
+
+
+def test_a_home_works_where_it_is_moved_to(flow_cli, home, table, tmp_path):
+    flow_cli("backfill", table, "--from", "1971-10", "--to", "1971-11")
+    moved = Home.at(shutil.move(home.root, tmp_path / "moved 100%"))
+    assert flow_cli("run", table, "--home", moved.root, "--json").json["logged_months"] == [
+        "1971-12"
+    ]
+    flow_cli("report", "--home", moved.root, "--as-of", "1971-10", "-o", "past.html")
+    assert "1950-01 to 1971-10" in (tmp_path / "past.html").read_text()
+    assert not home.root.exists()

@@ -1,0 +1,51 @@
+import pytest
+
+from omegawatch.cli.processes import free_port
+from omegawatch.config import AlertOptions
+from omegawatch.monitoring.alerts import Alert
+from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.outbox import Outbox
+
+ALERT = Alert(id="1", kind="run_failed", product="p", title="<b>{x}</b>", message="a & $b")
+
+
+def send(folder, **options):
+    channels = channels_of(AlertOptions.parse(options))
+    outbox = Outbox(folder)
+    outbox.add([ALERT], channels)
+    outbox.deliver(channels)
+    return Outbox(folder).undelivered()
+
+
+def test_each_channel_gets_an_alert_once_even_if_another_fails(tmp_path, receiver, monkeypatch):
+    monkeypatch.setenv("CHAT", receiver.url.replace("http", "json") + "/chat")
+    options = {"apprise": ["${CHAT}"], "webhook": f"{receiver.url}/hook"}
+    receiver.fail(500, match="chat")
+    (problem,) = send(tmp_path, **options)
+    assert "alerts.apprise[1]" in problem
+    assert send(tmp_path, **options) == send(tmp_path, **options) == []
+    assert receiver.alerts() == [{"format": 1, **ALERT.model_dump()}]
+    (chat,) = receiver.alerts("chat")
+    assert (chat["title"], chat["message"]) == ("p: <b>{x}</b>", "a & $b")
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"webhook": "${NO_SUCH_VARIABLE}"}, "NO_SUCH_VARIABLE is not set"),
+        ({"webhook": "s3cret"}, "the request failed"),
+        ({"webhook": f"http://127.0.0.1:{free_port()}/s3cret"}, "ConnectError"),
+        ({"apprise": ["nonsense://s3cret"]}, "does not understand"),
+    ],
+    ids=["unset", "no address", "no server", "unknown service"],
+)
+def test_a_bad_address_is_explained_and_not_shown(tmp_path, caplog, options, reason):
+    (problem,) = send(tmp_path, **options)
+    assert reason in problem
+    assert "s3cret" not in problem + caplog.text
+
+
+def test_a_corrected_address_gets_what_it_missed(tmp_path, receiver):
+    assert send(tmp_path, webhook="mistyped")
+    assert send(tmp_path, webhook=f"{receiver.url}/hook") == []
+    assert receiver.kinds() == ["run_failed"]
