@@ -59,11 +59,13 @@ def _cannot_be_real(marker: float, count: int, real: NDArray[np.float64]) -> boo
 
 
 def padding_marker(values: NDArray[np.float64]) -> list[float]:
-    """A positive marker, such as 999.9, that fills up the last year of a year × month table."""
+    """A marker that shows itself by filling up the last year of a year × month table."""
     last = float(values[-1])
-    if not (last >= 99 and _is_usual(last)):
+    if not (abs(last) >= 99 and _is_usual(last)):
         return []
     marked = equals(values, last)
+    if last < 0:
+        return [last] if marked[-2:].all() else []
     real = values[~marked & ~np.isnan(values)]
     is_lone_whole_number = last.is_integer() and not marked[-2:].all()
     if is_lone_whole_number or not real.size:

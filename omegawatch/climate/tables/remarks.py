@@ -20,6 +20,7 @@ _DECLARATIONS = [
         rf"{_NINES} *(?:=|:|is|means|marks|denotes|indicates|represents) *{_GAP}",
     )
 ]
+_KNMI_MARKER = -999.9
 _KNMI_VARIABLE = re.compile(r"(\S+) \[([^][]*)\](.*)")
 _UNITS_LINE = re.compile(r"units? *[:=]+ *(.+)", re.IGNORECASE)
 _RUNNING_MEAN = re.compile(
@@ -46,6 +47,8 @@ def read_remarks(block: Block, last: Block) -> Remarks:
     comments = (row.words for row in reversed(block.above) if row.is_comment)
     knmi = next(filter(None, map(_KNMI_VARIABLE.fullmatch, comments)), None)
     variable, units, description = knmi.groups() if knmi else ("", "", "")
+    if knmi or "climexp" in text:
+        missing.append(_KNMI_MARKER)
     stated = (match[1] for match in map(_UNITS_LINE.fullmatch, lines) if match)
     return Remarks(
         missing=tuple(missing),

@@ -66,7 +66,9 @@ def read_values(
     values[missing.is_among(values, [number for number in numbers if number is not None])] = np.nan
 
     sure, doubtful = missing.undeclared_markers(values)
-    sure += missing.padding_marker(values) if padded else []
+    if padded:
+        sure += [marker for marker in missing.padding_marker(values) if marker not in sure]
+        doubtful = [marker for marker in doubtful if marker not in sure]
     marked = values.copy()
     values[missing.is_among(values, sure)] = np.nan
     if padded and not np.isnan(values).all():  # filling up the last year is part of the layout

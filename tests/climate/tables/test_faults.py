@@ -52,6 +52,13 @@ def test_frequent_marker_among_real_values_is_kept_with_a_note():
     assert "--missing=-99.9" in series.notes[0]
 
 
+@pytest.mark.parametrize(("comment", "padding"), [("", 2), ("# slp [Pa] anomalies\n", 1)])
+def test_padding_among_real_values_is_told_by_its_place_or_its_provider(comment, padding):
+    values = [-1500, 1500, *range(10 - padding)]
+    series = only(comment + " ".join(map(str, [1950, *values, *[-999.9] * padding])))
+    assert series.values.tolist() == values
+
+
 def test_lone_9999_at_the_end_of_a_year_is_a_value():
     assert only(years() + "1953" + " 20.0" * 11 + " 9999").values[-1] == 9999
 
