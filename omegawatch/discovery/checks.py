@@ -111,6 +111,8 @@ def _series_problem(
 
 def _marker(present: Floats, low: float, high: float) -> float | None:
     """The lowest or highest value, if it is a usual gap marker and lies far from the rest."""
+    if max(-low, high) < _MARKERS.min():
+        return None
     extremes = np.array([low, high])
     suspects = extremes[_is_marker(extremes)]
     if not len(suspects):

@@ -43,7 +43,8 @@ class PhaseTests:
         self._times = lagged.start + lagged.sample(np.array([target]))[0]
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
-            answers = engine.test_phases(momentary_questions(target, causes, parents), omega_max)
+            questions = momentary_questions(causes, np.full_like(causes, target), parents, lagged)
+            answers = engine.test_phases(questions, omega_max)
         else:
             answers = [Answers(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
         self._answers = dict(enumerate(answers, start=1))

@@ -12,6 +12,7 @@ from omegawatch.discovery.result import Parent
 from omegawatch.discovery.settings import DiscoverySettings
 
 _PC_ALPHAS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)  # the levels among which tigramite chooses
+_LINKS_AT_ONCE = 2048  # bounds the memory that their conditions take
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,9 @@ def run_pcmci(
         conditions = _best_conditions(engine, lagged)
     else:
         conditions = _select_conditions(engine, lagged, settings.pc_alpha)
-    parents, candidates = padded(conditions), lagged.candidates()
     shape = (lagged.count, lagged.count, lagged.tau_max + 1)
     values, p_values = np.zeros(shape), np.ones(shape)
-    for target in range(lagged.count):
-        answers = engine.test(momentary_questions(target, candidates, parents))
-        values[:, target, 1:] = answers.values.reshape(lagged.count, -1)
-        p_values[:, target, 1:] = answers.p_values.reshape(lagged.count, -1)
+    values[..., 1:], p_values[..., 1:] = _test_every_link(engine, lagged, padded(conditions))
     undecided = np.isnan(p_values)
     p_values[undecided] = 1
     if settings.fdr:
@@ -78,20 +75,38 @@ def padded(column_sets: Sequence[Ints]) -> Ints:
     return table
 
 
-def momentary_questions(target: int, causes: Ints, parents: Ints) -> Questions:
-    """Test each cause given the target's other parents and its own, shifted by its lag.
+def momentary_questions(causes: Ints, targets: Ints, parents: Ints, lagged: Lagged) -> Questions:
+    """Test each cause given its target's other parents and its own, shifted by its lag.
 
     `parents` has a padded row for each series.
     """
-    own = parents[target][parents[target] != NO_COLUMN]
-    series = causes % len(parents)
-    of_target = np.where(own == causes[:, None], NO_COLUMN, own)
+    is_parent = np.zeros((lagged.count, lagged.width + 1), dtype=bool)  # NO_COLUMN indexes the last
+    is_parent[np.arange(lagged.count)[:, None], parents] = True
+    series = causes % lagged.count
     shifted = parents[series] + (causes - series)[:, None]
-    is_new = (parents[series] != NO_COLUMN) & ~(shifted[..., None] == own).any(axis=-1)
-    conditions = np.concatenate([of_target, np.where(is_new, shifted, NO_COLUMN)], axis=1)
-    padding_last = np.argsort(conditions == NO_COLUMN, axis=1, kind="stable")
-    conditions = np.take_along_axis(conditions, padding_last, axis=1)
-    return Questions(causes, np.full_like(causes, target), conditions)
+    conditions = np.concatenate([parents[targets], shifted], axis=1)
+    wanted = np.concatenate(
+        [
+            (parents[targets] != NO_COLUMN) & (parents[targets] != causes[:, None]),
+            (parents[series] != NO_COLUMN) & ~is_parent[targets[:, None], shifted],
+        ],
+        axis=1,
+    )
+    packed = np.full(conditions.shape, NO_COLUMN)
+    packed[np.arange(packed.shape[1]) < wanted.sum(axis=1, keepdims=True)] = conditions[wanted]
+    return Questions(causes, targets, packed)
+
+
+def _test_every_link(engine: Engine, lagged: Lagged, parents: Ints) -> Floats:
+    """MCI. The values and the p-values, as (2, cause, target, lag − 1)."""
+    causes = np.tile(lagged.candidates(), lagged.count)
+    targets = np.repeat(np.arange(lagged.count), lagged.count * lagged.tau_max)
+    found = np.empty((2, len(causes)))
+    for at in range(0, len(causes), _LINKS_AT_ONCE):
+        part = slice(at, at + _LINKS_AT_ONCE)
+        answers = engine.test(momentary_questions(causes[part], targets[part], parents, lagged))
+        found[:, part] = answers.values, answers.p_values
+    return found.reshape(2, lagged.count, lagged.count, -1).swapaxes(1, 2)
 
 
 def _select_conditions(engine: Engine, lagged: Lagged, pc_alpha: float) -> list[Ints]:

@@ -34,7 +34,7 @@ class Products:
         first, second = _upper_triangle(len(layout))
         offsets = places * side
         cells = np.minimum(offsets[first] + places[second], offsets[second] + places[first])
-        blocks = self.complete.reshape(side * side, -1).take(cells, axis=0)
+        blocks: Floats = self.complete.reshape(side * side, -1).take(cells, axis=0)
         for phase, rows in enumerate(self.ragged):
             chosen = rows[places.T]
             np.copyto(chosen, 0, where=np.isnan(chosen.sum(axis=1, keepdims=True)))
@@ -97,6 +97,6 @@ def _design(lagged: Lagged, columns: Ints) -> Floats:
     first = lagged.first_target
     lags, series = np.divmod(np.append(columns, [0, 0]), lagged.count)
     windows = sliding_window_view(lagged.centred, len(lagged.values) - first, axis=1)
-    design = windows[series, first - lags]
+    design: Floats = windows[series, first - lags]
     design[CONSTANT], design[PADDING] = 1, 0
     return design

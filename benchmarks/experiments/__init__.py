@@ -1,0 +1,1 @@
+"""The experiments of the PCMCI_Ω paper, with the evidence rule beside the published rules."""
