@@ -109,7 +109,7 @@ def compare(folder: Path, layout: str, months: int, repeats: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--months", type=int, default=1020, help="at least 120")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         met = [compare(Path(folder), layout, options.months, options.repeats) for layout in LAYOUTS]

@@ -1,7 +1,7 @@
 """Units as climate files spell them. Pint is asked only about the unusual ones."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +57,7 @@ _POWER = rf"{_SYMBOL}(?:(?:\^|\*\*)?-?\d)?"
 _COMPOUND = re.compile(rf"{_POWER}(?:[ /.·*]+{_POWER})+|{_SYMBOL}\^?-?[23]|psu|PSU|Sv|DU|ppmv")
 
 
+@lru_cache
 def scale_of(units: str | None) -> Scale | None:
     """The scale of an everyday unit; None for any other."""
     return _SCALES.get(_plain(units)) if units else None

@@ -12,7 +12,7 @@ from omegawatch.climate.grids.averaging import BoxMean
 from omegawatch.climate.grids.packing import blank_invalid, precision, unpack
 from omegawatch.progress import Progress
 
-BLOCK_VALUES = 500_000
+BLOCK_VALUES = 1_000_000
 # A block grows to this many values to take in a whole stored chunk, rather than inflate it twice.
 LARGEST_BLOCK_VALUES = 8_000_000
 # What the NetCDF library keeps of inflated chunks, at least.
