@@ -5,8 +5,8 @@ and the shares sum to at most 1. So p / share is a valid p-value for whichever s
 on, however it got there (weighted Bonferroni).
 """
 
-from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,12 @@ from omegawatch.discovery.evidence.tails import surprise
 
 # Sets of k terms share (1 − _MORE_TERMS)·_MORE_TERMS^(k − 1) between them.
 _MORE_TERMS = 1 / 3
-_MOST_TERMS = 12
+_MOST_TERMS = 40
 # Keeps solves stable where links are collinear or a shape is already in the model.
 _RIDGE = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class _Term:
+class _Term(NamedTuple):
     link: int
     basis: Floats
     gain: float
@@ -82,7 +81,9 @@ class _Fit:
         self.information = (self.gram.diagonal().T + self.ridge)[:, :, None] * np.eye(omega)
         # Each fitted orthonormal direction's product with every (link, phase).
         self.fitted = np.empty((0, links, omega))
-        self._project_out(pooled[:-1, :-1] + self.ridge * np.eye(links), self.gram, pooled[:-1, -1])
+        self._project_out(
+            pooled[:-1, :-1] + omega * self.ridge * np.eye(links), self.gram, pooled[:-1, -1]
+        )
 
     def best_terms(self, link_log_shares: Floats, gain_per_nat: float) -> list[_Term]:
         """The most promising step, and the most promising link for each curve."""
@@ -91,27 +92,47 @@ class _Fit:
         gains = (self.scores @ shapes.steps.T) ** 2 / np.maximum(sizes, self.ridge)
         shares = link_log_shares[:, None] + shapes.step_log_shares
         link, step = divmod(int((gains / gain_per_nat + shares).argmax()), len(shapes.steps))
-        terms = [_Term(link, shapes.steps[step, :, None], gains[link, step], shares[link, step])]
-        for basis, log_share in shapes.curves:
-            scores = self.scores @ basis
-            solved = np.linalg.solve(basis.T @ self.information @ basis, scores[:, :, None])
-            gains = (scores * solved[:, :, 0]).sum(1)
-            link = int((gains / gain_per_nat + link_log_shares).argmax())
-            terms.append(_Term(link, basis, gains[link], link_log_shares[link] + log_share))
+        terms = [
+            _Term(
+                link, shapes.steps[step, :, None], gains.item(link, step), shares.item(link, step)
+            )
+        ]
+        nested = self._harmonic_gains()
+        best_links = (nested / gain_per_nat + link_log_shares[:, None]).argmax(0).tolist()
+        for df, log_share in shapes.curves:
+            link = best_links[df - 1]
+            log_share += link_log_shares.item(link)
+            terms.append(
+                _Term(link, shapes.harmonics[:, :df], nested.item(link, df - 1), log_share)
+            )
         return terms
+
+    def _harmonic_gains(self) -> Floats:
+        """Each link's gain from its first 1, 2, … harmonic columns, by one Cholesky factor."""
+        basis = self.shapes.harmonics
+        bordered = np.empty_like(self.information)
+        bordered[:, :-1, :-1] = basis.T @ self.information @ basis
+        bordered[:, -1, :-1] = bordered[:, :-1, -1] = self.scores @ basis
+        # The corner only has to keep the matrix positive definite.
+        bordered[:, -1, -1] = 1e300
+        gains: Floats = (np.linalg.cholesky(bordered)[:, -1, :-1] ** 2).cumsum(1)
+        return gains
 
     def add(self, term: _Term) -> None:
         link, basis = term.link, term.basis
         shared = (self.fitted[:, link] @ basis).T @ self.fitted.reshape(len(self.fitted), -1)
         overlap = basis.T[:, None, :] * self.gram[link] - shared.reshape(-1, *self.scores.shape)
         information = basis.T @ self.information[link] @ basis
+        # A second ridge keeps what remains of this shape above zero.
+        information.flat[:: len(information) + 1] += self.ridge
         self._project_out(information, overlap, self.scores[link] @ basis)
 
     def _project_out(self, information: Floats, overlap: Floats, scores: Floats) -> None:
-        whiten = np.linalg.inv(np.linalg.cholesky(information))
+        is_scalar = len(information) == 1
+        whiten = information**-0.5 if is_scalar else np.linalg.inv(np.linalg.cholesky(information))
         flat = whiten @ overlap.reshape(len(overlap), -1)
         steps, directions = whiten @ scores, flat.reshape(overlap.shape)
         self.rss = max(self.rss - float(steps @ steps), self.floor)
         self.scores -= (steps @ flat).reshape(self.scores.shape)
-        self.information -= directions.transpose(1, 2, 0) @ directions.transpose(1, 0, 2)
+        self.information -= directions.transpose(1, 2, 0).copy() @ directions.transpose(1, 0, 2)
         self.fitted = np.concatenate([self.fitted, directions])

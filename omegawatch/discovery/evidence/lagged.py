@@ -35,6 +35,10 @@ class Table:
     # The period whose phase means were removed.
     mean_period: int
 
+    def columns(self, links: Ints, target: int) -> Floats:
+        """These links and, last, the series itself."""
+        return np.column_stack([self.past.take(links, axis=1), self.present[:, target]])
+
     @property
     def lags(self) -> Ints:
         return np.arange(self.past.shape[1]) // self.present.shape[1] + 1

@@ -23,8 +23,10 @@ from omegawatch.discovery.evidence.screening import link_shares, shortlist
 from omegawatch.discovery.evidence.steady import Steady, fit_steady
 
 # Links beyond the null model's parents that are searched for a period, and then for parents.
-_PERIOD_SHORTLIST, _PARENT_SHORTLIST = 12, 80
+_PERIOD_SHORTLIST, _PARENT_SHORTLIST = 8, 20
 _ROWS_PER_LINK = 10
+# The share of a series' variance from which a cycle dominates it.
+_DOMINANT = 0.25
 # A value this many robust standard deviations from the median is taken for a fault.
 WILD = 10
 
@@ -48,7 +50,7 @@ class LinearSeries:
         weights = outlier_weights(steady.residuals, steady.weights * steady.rows)
 
         def fit(omega: int) -> list[PhaseFit]:
-            links = shortlist(table, steady, weights, [omega], _PARENT_SHORTLIST)
+            links = shortlist(table, steady, weights, [omega], _PARENT_SHORTLIST + 4 * omega)
             return fit_parents(table, target, links, usable, steady.weights, omega, alpha)
 
         samples = int(self._emphasis @ steady.rows)
@@ -57,19 +59,22 @@ class LinearSeries:
 
     def _null_model(self, target: int, usable: Mask, longest: int) -> tuple[Table, Steady]:
         """A cycle in the mean alone is no change of mechanism, so the null model absorbs it."""
-        table = self._table
+        table, time = self._table, self._table.time
         if table.mean_period == 1:
-            table = self._without_cycle(table.present[:, target], usable, longest)
+            # Lags can mimic a cycle that dominates the series, and so hide it from the residuals.
+            series = table.present[usable, target]
+            table = self._less_cycle(
+                clearest_cycle(series, time[usable], longest, _DOMINANT), longest
+            )
         steady = fit_steady(table, target, usable, self._emphasis, longest)
         if table.mean_period == 1:
-            table = self._without_cycle(steady.residuals, steady.rows, longest)
-            if table.mean_period > 1:
+            cycle = clearest_cycle(steady.residuals[steady.rows], time[steady.rows], longest)
+            if cycle > 1:
+                table = self._less_cycle(cycle, longest)
                 steady = fit_steady(table, target, usable, self._emphasis, longest)
         return table, steady
 
-    def _without_cycle(self, series: Floats, rows: Mask, longest: int) -> Table:
-        """The table less its phase means, if the mean of `series` has a cycle."""
-        cycle = clearest_cycle(series[rows], self._table.time[rows], longest)
+    def _less_cycle(self, cycle: int, longest: int) -> Table:
         if cycle == 1:
             return self._table
         # Removing a short cycle from a periodic mechanism would favour their common multiple.
@@ -84,7 +89,7 @@ def _evidence(
         return {}
     extra = min(_PERIOD_SHORTLIST, samples // _ROWS_PER_LINK)
     links = shortlist(table, steady, weights, omegas, extra)
-    columns = np.column_stack([table.past[:, links], table.present[:, target]])
+    columns = table.columns(links, target)
     products = phase_products(columns, weights, int(table.time[0]), omegas)
     log_shares = np.log(link_shares(table.lags, steady.parents)[links])
     inflation = variance_inflation(steady.residuals, columns[:, :-1], weights)

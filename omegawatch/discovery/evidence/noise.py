@@ -8,6 +8,7 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, YEAR, Floats, Ints, Mask
+from omegawatch.discovery.evidence.shapes import waves
 from omegawatch.discovery.evidence.tails import surprise
 
 # A cycle other than the year is allowed for when it is this unlikely to be chance.
@@ -16,17 +17,24 @@ _CYCLE_LEVEL = 0.01
 _OUTLIER = 2.5
 
 
-def clearest_cycle(values: Floats, time: Ints, longest: int) -> int:
-    """The period over which the mean of `values` most clearly varies, or 1 if there is none."""
+def clearest_cycle(values: Floats, time: Ints, longest: int, least_share: float = 0) -> int:
+    """The period over which the mean of `values` most clearly varies, or 1 if there is none.
+
+    A cycle must also explain `least_share` of the variance.
+    """
+    periods = range(2, min(longest, len(values) // 4) + 1)
     centred = values - values.mean()
-    variance = float(centred @ centred) / len(values) + NEGLIGIBLE
+    total = float(centred @ centred) + NEGLIGIBLE
     best, strongest = 1, log(longest / _CYCLE_LEVEL)
-    for period in range(2, min(longest, len(values) // 4) + 1):
-        phase = time % period
-        counts = np.bincount(phase)
-        between = (np.bincount(phase, centred) ** 2 / np.maximum(counts, 1)).sum()
-        evidence = surprise(between / variance, np.count_nonzero(counts) - 1)
-        if evidence > strongest:
+    # On an unbroken time axis, padded with zeros, each period's sums are a reshape.
+    axis = np.zeros((2, time[-1] - time[0] + 1 + longest))
+    axis[0, time - time[0]], axis[1, time - time[0]] = centred, 1
+    for period in periods:
+        cycles = axis.shape[1] // period
+        sums, counts = np.ones(cycles) @ axis[:, : cycles * period].reshape(2, cycles, period)
+        share = sums @ (sums / np.maximum(counts, 1)) / total
+        evidence = surprise(share * len(values), np.count_nonzero(counts) - 1)
+        if evidence > strongest and share >= least_share:
             best, strongest = period, evidence
     return best
 
@@ -54,16 +62,17 @@ def outlier_weights(residuals: Floats, weights: Floats) -> Floats:
 def variance_inflation(residuals: Floats, columns: Floats, weights: Floats) -> float:
     """How far noise that grows with a parent's size inflates a test of that parent.
 
-    White's ratio of the robust to the plain variance, less its standard error, for the worst
+    White's ratio of the robust to the plain variance, less two standard errors, for the worst
     column; at least 1.
     """
-    kept = weights > 0
-    squares = (weights * residuals**2)[kept]
-    excess = squares / (squares.mean() + NEGLIGIBLE) - 1
-    leverage = columns[kept] ** 2 * weights[kept, None]
-    leverage /= leverage.sum(0) + NEGLIGIBLE
-    error = excess.std() * np.sqrt(((leverage - leverage.mean(0)) ** 2).sum(0))
-    return 1 + float(np.max(excess @ leverage - 2 * error, initial=0))
+    rows = np.count_nonzero(weights)
+    squares = weights * residuals**2
+    excess = squares / (squares.sum() / rows + NEGLIGIBLE) - (weights > 0)
+    sizes = columns**2
+    totals = weights @ sizes + NEGLIGIBLE
+    unevenness = np.maximum(weights**2 @ sizes**2 / totals**2 - 1 / rows, 0)
+    error = np.sqrt(excess @ excess / rows * unevenness)
+    return 1 + float(np.max((excess * weights) @ sizes / totals - 2 * error, initial=0))
 
 
 def _level_by_phase(size: Floats, time: Ints, period: int) -> Floats:
@@ -76,8 +85,7 @@ def _level_by_phase(size: Floats, time: Ints, period: int) -> Floats:
     means = np.where(seen, np.bincount(phase, size, period) / np.maximum(counts, 1), 1.0)
     scatter = float(((size / means[phase] - 1) ** 2).sum()) / (len(size) - seen.sum())
     logs = np.log(means) - counts @ np.log(means) / len(size)
-    angle = 2 * np.pi * np.arange(period) / period
-    basis = np.column_stack([np.ones(period), np.cos(angle), np.sin(angle)])
+    basis = np.column_stack([np.ones(period), waves(period, 1)])
     root = np.sqrt(counts)
     wave = basis @ np.linalg.lstsq(basis * root[:, None], logs * root, rcond=1e-8)[0]
     level = np.zeros(period)

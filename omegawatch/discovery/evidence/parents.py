@@ -35,7 +35,7 @@ def fit_parents(
     table: Table, target: int, links: Ints, usable: Mask, weights: Floats, omega: int, alpha: float
 ) -> list[PhaseFit]:
     """Choose among `links`, using in each phase the rows at which its own parents are known."""
-    columns = np.column_stack([table.past[:, links], table.present[:, target]])
+    columns = table.columns(links, target)
     entry_cost = float(chdtri(1, link_level(alpha, table.past.shape[1])))
     phase = table.time % omega
     # Each mean that was removed beforehand took a degree of freedom.

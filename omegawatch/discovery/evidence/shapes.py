@@ -8,7 +8,7 @@ import numpy as np
 from omegawatch.discovery.evidence.lagged import Floats
 
 # Fixed before any data are seen. Shapes that a short period lacks pass their share to the rest.
-_ONE_PHASE, _SEASON, _WAVE, _TWO_WAVES, _FREE = 0.3, 0.15, 0.35, 0.05, 0.15
+_ONE_PHASE, _SEASON, _WAVE, _TWO_WAVES, _FREE = 0.3, 0.1, 0.45, 0.05, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +18,9 @@ class Shapes:
     step_log_shares: Floats
     # Each step's outer product with itself, flattened into a column.
     step_squares: Floats
-    # (phase, df) bases of the shapes with several parameters, each with its log share.
-    curves: tuple[tuple[Floats, float], ...]
+    # The cycle's harmonics in rising order. A curve is the first so many, with its log share.
+    harmonics: Floats
+    curves: tuple[tuple[int, float], ...]
 
 
 @cache
@@ -28,12 +29,8 @@ def shapes_of(omega: int) -> Shapes:
     singles = runs(omega, range(1, 2))[: 1 if omega == 2 else omega]
     seasons = runs(omega, range(2, omega // 2 + 1))
     curves = [
-        (basis, share)
-        for basis, share, shortest in (
-            (waves(omega, 1), _WAVE, 4),
-            (waves(omega, 2), _TWO_WAVES, 7),
-            (np.eye(omega)[:, 1:], _FREE, 3),
-        )
+        (df, share)
+        for df, share, shortest in ((2, _WAVE, 4), (4, _TWO_WAVES, 7), (omega - 1, _FREE, 3))
         if omega >= shortest
     ]
     step_shares = np.concatenate(
@@ -48,7 +45,8 @@ def shapes_of(omega: int) -> Shapes:
         steps=steps,
         step_log_shares=np.log(step_shares / total),
         step_squares=np.einsum("sk,sl->kls", steps, steps).reshape(omega**2, -1),
-        curves=tuple((basis, float(np.log(share / total))) for basis, share in curves),
+        harmonics=waves(omega, omega // 2)[:, : omega - 1],
+        curves=tuple((df, float(np.log(share / total))) for df, share in curves),
     )
 
 
@@ -60,6 +58,6 @@ def runs(omega: int, lengths: range) -> Floats:
 
 @cache
 def waves(omega: int, harmonics: int) -> Floats:
-    """Cosine and sine columns of the first harmonics of the cycle."""
+    """A cosine and a sine column for each of the cycle's first harmonics."""
     angles = 2 * np.pi / omega * np.outer(np.arange(omega), np.arange(1, harmonics + 1))
-    return np.hstack([np.cos(angles), np.sin(angles)])
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(omega, -1)

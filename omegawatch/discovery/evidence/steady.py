@@ -46,7 +46,7 @@ def fit_steady(
 def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
     """The usable rows at which the parents, most important first, are known."""
     rows = usable
-    for parent in parents:
+    for parent in parents if table.has_gaps else ():
         fewer = rows & table.past_seen[:, parent]
         if fewer.sum() >= _LEAST_SHARE_KEPT * usable.sum():
             rows = fewer
@@ -58,7 +58,8 @@ def _select(table: Table, target: int, weights: Floats) -> tuple[list[int], Floa
     past, series = table.past, table.present[:, target]
     count = np.count_nonzero(weights)
     threshold = chdtri(1, _ENTRY_LEVEL / past.shape[1])
-    basis = np.full((1, len(series)), weights.sum() ** -0.5)
+    basis = np.empty((_MOST_PARENTS + 1, len(series)))
+    basis[0] = weights.sum() ** -0.5
     residuals = series - weights @ series / weights.sum()
     unexplained = weights @ table.past_squared - (weights * basis[0] @ past) ** 2
     products = (weights * residuals) @ past
@@ -70,12 +71,14 @@ def _select(table: Table, target: int, weights: Floats) -> tuple[list[int], Floa
         left = max(weights @ residuals**2 - gains[best], 0) + floor
         if (count - len(parents) - 2) * np.log1p(gains[best] / left) < threshold:
             break
-        direction = past[:, best] - (basis @ (weights * past[:, best])) @ basis
+        earlier, direction = basis[: len(parents) + 1], basis[len(parents) + 1]
+        direction[:] = past[:, best]
+        direction -= (earlier @ (weights * direction)) @ earlier
         direction /= np.sqrt(weights @ direction**2)
-        overlap, step = (weights * direction) @ past, (weights * direction) @ residuals
-        residuals = residuals - step * direction
+        weighted = weights * direction
+        overlap, step = weighted @ past, weighted @ residuals
+        residuals -= step * direction
         products -= step * overlap
         unexplained -= overlap**2
-        basis = np.vstack([basis, direction])
         parents.append(best)
     return parents, residuals
