@@ -144,7 +144,8 @@ def _search(
         "turning_point": turning_point(tests.sizes),
         "sparsest": sparsest(tests.sizes),
     }
-    phases = {rule: tests.phases(omega) for rule, omega in omegas.items()}
+    by_omega = {omega: tests.phases(omega) for omega in set(omegas.values())}
+    phases = {rule: by_omega[omega] for rule, omega in omegas.items()}
     verdict = problem.evidence.weigh(target) if problem.evidence else None
     if verdict:
         omegas = {"evidence": verdict.omega, **omegas}

@@ -28,7 +28,10 @@ class Engine(Protocol):
         """Run each test on the whole record."""
 
     def test_phases(self, questions: Questions, omega_max: int) -> list[Answers]:
-        """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test)."""
+        """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test).
+
+        The tests have one target, and each is given the causes of all the others.
+        """
 
     def criterion(self, target: int, parents: Ints) -> float:
         """How badly `parents` predict `target`, by the test's model selection score."""

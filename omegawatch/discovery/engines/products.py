@@ -13,7 +13,7 @@ from omegawatch.discovery.lagged import Lagged
 # The two columns that follow the lagged ones: all ones, and all zeros.
 CONSTANT, PADDING = -2, NO_COLUMN
 
-_upper_triangle = functools.lru_cache(maxsize=64)(np.triu_indices)
+upper_triangle = functools.lru_cache(maxsize=64)(np.triu_indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +24,20 @@ class Products:
     complete: Floats
     ragged: list[Floats]  # for each phase the other rows, as (column, row); empty if no gaps
 
+    def between(self, first: Ints, second: Ints) -> Floats:
+        """The complete rows' products of these pairs of columns, with a last axis of phases."""
+        side = len(self.complete)
+        cells = np.minimum(first, second) * side + np.maximum(first, second)
+        return np.asarray(self.complete.reshape(side * side, -1).take(cells, axis=0))
+
     def blocks(self, layout: Ints) -> Floats:
         """The block of each column of `layout`, over the rows where that block has no gap.
 
         Returned as (entry, block, phase), with the entries of the upper triangle row by row.
         """
-        side = len(self.complete)
-        places = layout % side
-        first, second = _upper_triangle(len(layout))
-        offsets = places * side
-        cells = np.minimum(offsets[first] + places[second], offsets[second] + places[first])
-        blocks: Floats = self.complete.reshape(side * side, -1).take(cells, axis=0)
+        places = layout % len(self.complete)
+        first, second = upper_triangle(len(layout))
+        blocks = self.between(places[first], places[second])
         for phase, rows in enumerate(self.ragged):
             chosen = rows[places.T]
             np.copyto(chosen, 0, where=np.isnan(chosen.sum(axis=1, keepdims=True)))
