@@ -93,7 +93,7 @@ def momentary_questions(causes: Ints, targets: Ints, parents: Ints, lagged: Lagg
         axis=1,
     )
     packed = np.full(conditions.shape, NO_COLUMN)
-    packed[np.arange(packed.shape[1]) < wanted.sum(axis=1, keepdims=True)] = conditions[wanted]
+    packed[np.arange(conditions.shape[1]) < wanted.sum(axis=1, keepdims=True)] = conditions[wanted]
     return Questions(causes, targets, packed)
 
 
