@@ -1,5 +1,6 @@
 """The options that several commands share, and their meaning as configuration keys."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,10 +51,18 @@ class Reading:
 
     def source(self, files: list[str]) -> dict[str, Any]:
         """The `[[source]]` table that reads `files` in this way."""
+        from omegawatch.climate.selection import Selection
+        from omegawatch.climate.tables.options import TableOptions
+
         table = _given(**vars(self))
         selection: dict[str, Any] = {
             k: table.pop(k) for k in ("box", "level", "member", "units") if k in table
         }
+        try:
+            Selection.parse(selection)
+            TableOptions.parse({key: table[key] for key in table.keys() - {"variable"}})
+        except InputError as error:
+            raise InputError(re.sub(r"(?m)^(\w+)", lambda key: _flag(key[1]), str(error))) from None
         series = [selection | {"variable": name} for name in table.pop("variable", [])]
         series = series or ([selection] if selection else [])
         return {"kind": "files", "paths": files, "series": series, **table}
@@ -129,7 +138,7 @@ class Choosing:
             if not configs:
                 overrides.setdefault("name", product_name(self.files))
         elif options := _given(**vars(reading)):
-            flag = "--" + next(iter(options)).replace("_", "-")
+            flag = _flag(next(iter(options)))
             raise InputError(f"{flag} describes files on the command line, and none were given")
         elif not configs and not self.preset and DEFAULT_CONFIG.exists():
             configs = [DEFAULT_CONFIG]
@@ -146,6 +155,10 @@ class Choosing:
 def product_name(files: list[str]) -> str:
     stem = Path(files[0].partition("?")[0]).stem
     return "".join(filter(str.isprintable, stem)).strip(" *?")[:200] or "series"
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -50,6 +50,7 @@ def prefect_for_command(home: Home, progress: Progress) -> Iterator[str]:
             require_reachable()
         else:
             stack.enter_context(embedded_server(home, progress, meanwhile=_import_flows))
+        stack.enter_context(prefect_errors(home))
         yield stack.enter_context(_accounted_for(home))
 
 
@@ -108,6 +109,24 @@ def require_reachable() -> None:
                 f"Prefect at {redact(str(external_api()))} cannot be reached "
                 f"({type(error).__name__}); check PREFECT_API_URL"
             )
+
+
+@contextmanager
+def prefect_errors(home: Home) -> Iterator[None]:
+    """Turns the loss of the Prefect server during a flow into one message."""
+    from httpx import HTTPError
+    from prefect.exceptions import PrefectException
+
+    try:
+        yield
+    except (HTTPError, PrefectException, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not isinstance(error.__cause__, HTTPError):
+            raise
+        advice = "check PREFECT_API_URL"
+        if os.environ.get("OMEGAWATCH_EMBEDDED_PREFECT"):
+            advice = f"check the free disk space, and see {home.log_file('prefect')}"
+        reason = redact(str(error)).partition("\n")[0] or type(error).__name__
+        raise ServiceError(f"Prefect failed during the run ({reason}); {advice}") from error
 
 
 def _import_flows() -> None:

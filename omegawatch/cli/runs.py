@@ -68,7 +68,7 @@ def _start(
             console.progress_display(name_steps=True) as progress,
             prefect_for_command(home, progress) as tag,
         ):
-            call = _flow_call(command, tag, home=str(home.root), **months)
+            call = _flow_call(command, tag, home, **months)
             outcomes = _each(call, requests)
     except ServiceError as error:
         if command == "run" and outcomes is None:
@@ -77,17 +77,20 @@ def _start(
     _show(requests, outcomes, home, as_json)
 
 
-def _flow_call(command: str, tag: str, **parameters: Any) -> "Callable[[Request], Summary]":
+def _flow_call(
+    command: str, tag: str, home: "Home", **months: Any
+) -> "Callable[[Request], Summary]":
     from prefect import tags
 
+    from omegawatch.cli.prefect_server import prefect_errors
     from omegawatch.flows.backfill import backfill as backfill_flow
     from omegawatch.flows.monthly import monthly
 
     chosen: Callable[..., Summary] = monthly if command == "run" else backfill_flow
 
     def call(request: "Request") -> "Summary":
-        with tags(tag):
-            return chosen(request, **parameters)
+        with prefect_errors(home), tags(tag):
+            return chosen(request, home=str(home.root), **months)
 
     return call
 

@@ -63,8 +63,8 @@ def compute_anomalies(
         abs(departures).fillna(0).max(["year", "month"]) > ROUNDING_NOISE * size
     )
     if options.standardize:
-        spread = np.sqrt(_monthly_mean(departures**2, in_base))
-        departures = departures / xr.where(spread > ROUNDING_NOISE * size, spread, 1.0)
+        spread = _monthly_mean(departures**2, in_base) ** 0.5
+        departures = departures / spread.where(spread > ROUNDING_NOISE * size, 1.0)
 
     rows = departures.to_numpy().reshape(-1, frame.shape[1])
     start = first - 12 * int(months[0] // 12)
@@ -81,24 +81,25 @@ def compute_anomalies(
     )
 
 
-def _by_year_and_month(frame: pd.DataFrame, first: int) -> tuple[xr.DataArray, xr.DataArray]:
-    """The values, and their month numbers where they exist, padded to whole years."""
+def _by_year_and_month(frame: pd.DataFrame, first: int) -> tuple[xr.Variable, xr.Variable]:
+    """The values, and their month numbers where they exist, padded to whole years.
+
+    Variables, not DataArrays: aligning coordinates would take most of the time.
+    """
     before = first % 12
     padding = ((before, -(before + len(frame)) % 12), (0, 0))
     padded = np.pad(frame.to_numpy(dtype=float), padding, constant_values=np.nan)
     time = np.where(np.isnan(padded), np.nan, np.arange(len(padded))[:, None] + first - before)
     shape, dims = (-1, 12, frame.shape[1]), ("year", "month", "series")
-    return xr.DataArray(padded.reshape(shape), dims=dims), xr.DataArray(
-        time.reshape(shape), dims=dims
-    )
+    return xr.Variable(dims, padded.reshape(shape)), xr.Variable(dims, time.reshape(shape))
 
 
-def _monthly_mean(values: xr.DataArray, chosen: xr.DataArray) -> xr.DataArray:
+def _monthly_mean(values: xr.Variable, chosen: xr.Variable) -> xr.Variable:
     count = chosen.sum("year")
     return values.where(chosen).sum("year") / count.where(count > 0)
 
 
-def _slope(values: xr.DataArray, time: xr.DataArray, chosen: xr.DataArray) -> xr.DataArray:
+def _slope(values: xr.Variable, time: xr.Variable, chosen: xr.Variable) -> xr.Variable:
     """The least-squares trend of a fit that has a mean for each calendar month."""
     offset = (time - _monthly_mean(time, chosen)).where(chosen)
     variance = (offset**2).sum(["year", "month"])
@@ -107,8 +108,8 @@ def _slope(values: xr.DataArray, time: xr.DataArray, chosen: xr.DataArray) -> xr
 
 
 def _require_base_values(
-    in_base: xr.DataArray,
-    in_record: xr.DataArray,
+    in_base: xr.Variable,
+    in_record: xr.Variable,
     period: tuple[int, int],
     names: pd.Index,
 ) -> None:

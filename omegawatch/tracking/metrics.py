@@ -53,12 +53,10 @@ def _series_points(key: str, series: SeriesResult, parents: int) -> Iterator[Poi
         yield f"r_squared/{key}", series.r_squared, 0
     if series.stability:
         yield f"stability/{key}", series.stability.omega.get(series.omega, 0.0), 0
-    # With ω as the step, MLflow draws these as curves over the candidate periods.
+    # With ω as the step, MLflow draws a curve over the candidate periods.
     for candidate in series.candidates:
         if candidate.size is not None:
             yield f"size/{key}", candidate.size, candidate.omega
-        if candidate.score is not None:
-            yield f"score/{key}", candidate.score, candidate.omega
 
 
 def _text(value: Any) -> str:

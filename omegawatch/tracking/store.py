@@ -30,9 +30,13 @@ def mlflow_errors() -> Iterator[None]:
         yield
     except (MlflowException, sqlalchemy.exc.SQLAlchemyError, sqlite3.Error) as error:
         where = f"MLflow at {redact(uri)}" if (uri := external_uri()) else "the MLflow store"
-        reason = redact(str(error).splitlines()[0])
-        if "Max retries exceeded" in reason:
+        if "Max retries exceeded" in str(error):
             raise ServiceError(f"{where} cannot be reached; check MLFLOW_TRACKING_URI") from None
+        # The innermost error has the cause, such as a full disk; the outer ones quote SQL.
+        cause: BaseException = error
+        while inner := cause.__cause__ or getattr(cause, "orig", None):
+            cause = inner
+        reason = redact(str(cause).partition("\n")[0])
         raise ServiceError(f"{where} failed: {reason}") from None
 
 

@@ -69,7 +69,7 @@ def test_an_undeclared_fill_value_never_enters_a_test(cli, table):
         ("discover series.csv --rule best", "discovery.rule"),
         ("discover series.csv --tau-max 0", "discovery.tau_max"),
         ("discover series.csv --base-period soon", "write it as 1991-2020"),
-        ("series series.csv --box=1,2", "is not a box"),
+        ("series series.csv --box=1,2", "--box: '1,2' is not a box"),
         ("run --preset moon", "choose from core, era5, ncep-r1, sample"),
         ("run series.csv --preset sample", "not both"),
         ("run --config absent.toml", "cannot read the configuration"),

@@ -26,9 +26,9 @@ def period_changes(changes):
 def test_a_turn_is_confirmed_once_and_announced_once(
     flow_cli, configure, receiver, tmp_path, prefect_api
 ):
-    config = configure("window = 240\n[discovery]\ntau_max = 2\nomega_max = 4", name="turning")
-    write(turning_table(396), tmp_path / "series.csv")
-    flow_cli("run", "--config", config, "--as-of", "1974-12")
+    config = configure("window = 96\n[discovery]\ntau_max = 2\nomega_max = 4", name="turning")
+    write(turning_table(180, turn=120), tmp_path / "series.csv")
+    flow_cli("run", "--config", config, "--as-of", "1959-12")
     for _ in range(2):
         flow_cli("run", "--config", config)
 
@@ -50,13 +50,13 @@ def test_a_turn_is_confirmed_once_and_announced_once(
 def test_a_backfill_records_changes_and_no_later_run_sends_them(
     flow_cli, configure, receiver, tmp_path
 ):
-    config = configure("window = 120\n[discovery]\ntau_max = 2\nomega_max = 3")
-    write(turning_table(373), tmp_path / "series.csv")
+    config = configure("window = 96\n[discovery]\ntau_max = 2\nomega_max = 3")
+    write(turning_table(181, turn=120), tmp_path / "series.csv")
     done = flow_cli(
-        "backfill", "--config", config, "--from", "1975-01", "--to", "1980-12", "--json"
+        "backfill", "--config", config, "--from", "1959-12", "--to", "1964-12", "--json"
     )
     assert period_changes(done.json["changes"]) == [("B", 1, 3)]
-    flow_cli("run", "--config", config, "--as-of", "1980-12")
+    flow_cli("run", "--config", config)
     assert receiver.requests == []
 
 

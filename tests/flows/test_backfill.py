@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from omegawatch.home import Home
 from omegawatch.tasks import batch
 from omegawatch.tracking.ledger import Ledger
+from tests.support import commands
 from tests.support.products import (
     cyclic_table,
     logged_results,
@@ -90,11 +90,9 @@ def test_the_month_runs_are_the_only_record(flow_cli, home, table):
 
 
 def test_a_home_works_where_it_is_moved_to(flow_cli, home, table, tmp_path):
-    flow_cli("backfill", table, "--from", "1971-10", "--to", "1971-11")
-    moved = Home.at(shutil.move(home.root, tmp_path / "moved 100%"))
-    assert flow_cli("run", table, "--home", moved.root, "--json").json["logged_months"] == [
-        "1971-12"
-    ]
-    flow_cli("report", "--home", moved.root, "--as-of", "1971-10", "-o", "past.html")
-    assert "1950-01 to 1971-10" in (tmp_path / "past.html").read_text()
+    flow_cli("backfill", table, "--from", "1971-10")
+    moved = shutil.move(home.root, tmp_path / "moved 100%")
+    # A new process, because MLflow remembers in this one where each run's files were.
+    commands.run("report", "--home", moved, "--as-of", "1971-11", "-o", tmp_path / "past.html")
+    assert "1950-01 to 1971-11" in (tmp_path / "past.html").read_text()
     assert not home.root.exists()

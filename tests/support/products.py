@@ -21,9 +21,9 @@ def cyclic_table(months=240, seed=0):
     return (frame + 20).round(4).set_axis(["A", "B"], axis=1)
 
 
-def turning_table(months=480, turn=300, seed=0):
+def turning_table(months, turn, seed=0):
     """B turns from no cycle to a period of 3 at row `turn`; A and C never have one."""
-    turning = [{(1, 1): 0.5} if row < turn else CYCLE[row % 3] for row in range(months)]
+    turning = [{(0, 1): 0.5 if row < turn else (2, -2, 0.5)[row % 3]} for row in range(months)]
     mechanisms = [[STEADY], turning, [{(2, 1): 0.6}]]
     frame = simulate.from_mechanisms(mechanisms, months, seed=seed).monthly()
     return frame.round(4).set_axis(["A", "B", "C"], axis=1)

@@ -1,0 +1,122 @@
+"""What whole commands cost, in wall time, as ratios: `python -m benchmarks.run_cost [TABLE]`.
+
+Compared commands take turns, so that a busy moment hits both. TABLE is the table to backfill;
+by default a simulated one of 876 months and 4 series.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from omegawatch import simulate, telemetry
+from omegawatch.climate.reading import read_series
+from omegawatch.climate.record import Record
+from omegawatch.climate.tables import write_table
+from omegawatch.months import format_month, parse_month
+
+EMPTY_FLOW = """
+import great_expectations, jinja2, mlflow, netCDF4, pandas, prefect, scipy.special, xarray
+prefect.flow(lambda: None, name="empty")()
+"""
+
+
+def seconds(*arguments: object, **environment: str) -> float:
+    start = time.perf_counter()
+    command = [sys.executable, "-P", *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - start
+
+
+def omegawatch(home: Path, *arguments: object) -> float:
+    return seconds("-m", "omegawatch", *arguments, "--home", home)
+
+
+def compare(
+    label: str, ours: Callable[[int], float], base: Callable[[int], float], repeats: int
+) -> None:
+    pairs = [(ours(turn), base(turn)) for turn in range(repeats)]
+    first, second = (statistics.median(times) for times in zip(*pairs, strict=True))
+    ratios = [one / other for one, other in pairs]
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    print(
+        f"| {label} | {first:.1f} s | {second:.1f} s | {first / second:.2f} ({spread}) |",
+        flush=True,
+    )
+
+
+def against_empty_flow(folder: Path, repeats: int) -> None:
+    def sample(turn: int) -> float:
+        # A new month each time, so that every run does all of its work.
+        month = format_month(parse_month("2021-12") - repeats + 1 + turn)
+        return omegawatch(folder / "home", "run", "--preset", "sample", "--as-of", month)
+
+    def empty(turn: int) -> float:
+        patient = {"PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120"}
+        return seconds("-c", EMPTY_FLOW, PREFECT_HOME=str(folder / "prefect"), **patient)
+
+    sample(-1), empty(-1)
+    compare("Warm run on the sample, against an empty flow", sample, empty, repeats)
+
+
+def backfill_against_run(folder: Path, table: Path, repeats: int) -> None:
+    first = format_month(Record.shared(read_series([table])).last - 119)
+    home = folder / "home"
+    omegawatch(home, "run", table, "--name", "warm-up")
+    compare(
+        "Backfill of 120 months, against one run",
+        lambda turn: omegawatch(home, "backfill", table, "--from", first, "--name", f"many{turn}"),
+        lambda turn: omegawatch(home, "run", table, "--name", f"one{turn}"),
+        repeats,
+    )
+
+
+def long_against_short_history(folder: Path, repeats: int) -> None:
+    table = simulated_table(folder / "long.csv", 1240 + repeats)
+    last = parse_month("1950-01") + 1239
+    for logged in (1000, 10):
+        span = ("--from", format_month(last - logged + 1), "--to", format_month(last))
+        omegawatch(folder / str(logged), "backfill", table, *span)
+
+    def next_month(logged: int) -> Callable[[int], float]:
+        home = folder / str(logged)
+        return lambda turn: omegawatch(home, "run", table, "--as-of", format_month(last + 1 + turn))
+
+    compare("Run after 1,000 logged months, against 10", next_month(1000), next_month(10), repeats)
+
+
+def simulated_table(path: Path, months: int) -> Path:
+    path.write_text(write_table(simulate.soft(months, seed=1).monthly()))
+    return path
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", nargs="?", type=Path)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--only", choices=["run", "backfill", "history"])
+    options = parser.parse_args(arguments)
+    telemetry.switch_off()
+    for server in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
+        os.environ.pop(server, None)
+    print("| Comparison | Median | Baseline | Ratio (range) |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if options.only in (None, "run"):
+            against_empty_flow(folder, options.repeats)
+        if options.only in (None, "backfill"):
+            table = options.table or simulated_table(folder / "simulated.csv", 876)
+            backfill_against_run(folder, table, options.repeats)
+        if options.only in (None, "history"):
+            long_against_short_history(folder, options.repeats)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""The wheel, installed in a new environment and used far from the checkout."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import httpx
+import pytest
+
+from omegawatch.home import Home
+from tests.support import commands
+from tests.support.products import mlflow_runs
+from tests.support.services import browser_page, prefect_query
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).resolve().parents[2]
+MAPPED = ("flows", "tasks", "data_contracts", "deployments")
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    unbuilt = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    source = shutil.copytree(ROOT, folder / "source", ignore=unbuilt)
+    subprocess.run([sys.executable, "-m", "uv", "build", "-q", "-o", folder, source], check=True)
+    shutil.rmtree(source)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def installed(wheel):
+    """With no extras, so that an undeclared dependency shows."""
+    uv, environment = [sys.executable, "-m", "uv", "-q"], wheel.parent / "environment"
+    subprocess.run([*uv, "venv", "--python", sys.executable, environment], check=True)
+    options = ["--python", environment, "--compile-bytecode", "-c", ROOT / "constraints.txt"]
+    subprocess.run([*uv, "pip", "install", *options, wheel], check=True)
+    yield [str(environment / "bin" / "omegawatch")]
+    shutil.rmtree(environment)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("user")
+
+
+def test_the_wheel_holds_every_module_and_resource(wheel):
+    wanted = {
+        str(Path("" if top == "omegawatch" else "omegawatch", path.relative_to(ROOT)))
+        for top in ("omegawatch", *MAPPED)
+        for path in (ROOT / top).rglob("*")
+        if path.suffix in (".py", ".json", ".toml", ".html", ".css") and "product" not in path.parts
+    }
+    assert wanted <= set(zipfile.ZipFile(wheel).namelist())
+
+
+def test_it_runs_with_no_input_and_no_noise(installed, folder):
+    done = commands.run("run", "--as-of", "2021-10", command=installed, cwd=folder)
+    assert all(name in done.out for name in ("WIND", "CPAC", "EPAC", "WIO", "ω̂"))
+    assert not re.search(r"INFO|WARNING|Warning|\d\d:\d\d:\d\d\.\d", done.err), done.err
+    assert [path.name for path in folder.iterdir()] == [".omegawatch"]
+
+
+def test_serve_runs_on_its_schedule_and_ends_with_everything_it_started(installed, folder):
+    home = Home.at(folder / ".omegawatch")
+    process = commands.start("serve", "--cron", "* * * * *", command=installed, cwd=folder)
+    try:
+        address = commands.read_until(process.stdout, "Prefect: ").split()[1].removesuffix("/runs")
+        done = {
+            "flow_runs": {
+                "state": {"type": {"any_": ["COMPLETED"]}},
+                "deployment_id": {"is_null_": False},
+            }
+        }
+        commands.eventually(
+            lambda: prefect_query(f"{address}/api", "flow_runs/filter", **done), "a run"
+        )
+        assert len(prefect_query(f"{address}/api", "deployments/filter")) == 2
+        started = commands.descendants(process)
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=commands.PATIENCE)
+    finally:
+        process.kill()
+    assert commands.have_ended(started)
+    assert mlflow_runs(home)[-1].data.tags["as_of"] == "2021-12"
+
+
+def test_ui_opens_mlflow_on_the_products_runs(installed, folder):
+    commands.run("backfill", "--from", "2021-10", command=installed, cwd=folder)
+    process = commands.start("ui", "--port", "0", command=installed, cwd=folder)
+    try:
+        runs, lines, prefect = (process.stdout.readline().split()[-1] for _ in range(3))
+        assert httpx.get(prefect).status_code == 200
+        with browser_page() as page:
+            page.set_default_timeout(120_000)
+            page.goto(runs)
+            page.get_by_role("link", name="2021-12").wait_for()
+            page.goto(lines)
+            page.get_by_text("omega/CPAC").first.wait_for()
+        started = commands.descendants(process)
+    finally:
+        process.kill()
+    commands.eventually(lambda: commands.have_ended(started), "the servers to end")
