@@ -18,14 +18,11 @@ from omegawatch.discovery.evidence.lagged import (
     lagged,
     testable_periods,
 )
-from omegawatch.discovery.evidence.tails import link_level, surprise
+from omegawatch.discovery.evidence.tails import ENTRY_LEVEL, NORMAL_95, link_level, surprise
 
 _GAP = -1
-# The chance that a link of no effect enters the null model.
-_ENTRY_LEVEL = 0.1
 # Parents are added only while each of their settings keeps this many rows on average.
 _ROWS_PER_SETTING = 5
-_NORMAL_95 = 1.959964
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class DiscreteSeries:
             self._past[:, usable],
             self._time[usable],
         )
-        steady = _select(series, past, _ENTRY_LEVEL / len(past))
+        steady = _select(series, past, ENTRY_LEVEL / len(past))
         settings = _settings(past[steady])
         omegas = testable_periods(settings != _GAP, time, omega_max)
         # A link whose effects cancel over the cycle shows only once it is conditioned on.
@@ -158,6 +155,6 @@ def _effect(link: int, test: _Test) -> Effect:
         return sqrt(1 - exp(-(max(signal, 0) ** 2) / test.samples))
 
     # The standard error of the root of a noncentral χ²'s excess over its df.
-    reach = _NORMAL_95 * sqrt(1 + test.df / (2 * max(root, 1) ** 2))
+    reach = NORMAL_95 * sqrt(1 + test.df / (2 * max(root, 1) ** 2))
     interval = (strength(root - reach), strength(root + reach))
     return Effect(link, strength(root), exp(-test.surprise), interval)

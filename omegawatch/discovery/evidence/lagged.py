@@ -41,7 +41,8 @@ class Table:
 
     @property
     def lags(self) -> Ints:
-        return np.arange(self.past.shape[1]) // self.present.shape[1] + 1
+        count = self.present.shape[1]
+        return np.repeat(np.arange(1, self.past.shape[1] // count + 1), count)
 
 
 def build_table(values: Floats, start: int, tau_max: int, mean_period: int) -> Table:

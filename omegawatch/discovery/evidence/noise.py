@@ -14,7 +14,7 @@ from omegawatch.discovery.evidence.tails import surprise
 # A cycle other than the year is allowed for when it is this unlikely to be chance.
 _CYCLE_LEVEL = 0.01
 # A residual beyond this many standard deviations counts as if it were just this large.
-_OUTLIER = 2.5
+_OUTLIER = 3.0
 
 
 def clearest_cycle(values: Floats, time: Ints, longest: int, least_share: float = 0) -> int:
@@ -33,7 +33,7 @@ def clearest_cycle(values: Floats, time: Ints, longest: int, least_share: float 
         cycles = axis.shape[1] // period
         sums, counts = np.ones(cycles) @ axis[:, : cycles * period].reshape(2, cycles, period)
         share = sums @ (sums / np.maximum(counts, 1)) / total
-        evidence = surprise(share * len(values), np.count_nonzero(counts) - 1)
+        evidence = surprise(share * len(values), int(np.count_nonzero(counts)) - 1)
         if evidence > strongest and share >= least_share:
             best, strongest = period, evidence
     return best

@@ -22,13 +22,12 @@ from omegawatch.discovery.evidence.lagged import (
 )
 from omegawatch.discovery.evidence.shapes import runs, waves
 from omegawatch.discovery.evidence.steady import complete_rows
-from omegawatch.discovery.evidence.tails import link_level, surprise
+from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, surprise
 
 # The χ² that each parameter of a link after its first must bring: about log(samples), as in BIC.
 _PARAMETER_COST = 6.0
 # In a shorter cycle a wave can mimic a link that is simply off in some phases.
 _SHORTEST_WAVE = 6
-_NORMAL_95 = 1.959964
 
 
 def fit_parents(
@@ -164,11 +163,13 @@ def _p_values(
             continue
         own, sizes = z[on, link], precision[on, link]
         common = (own @ np.sqrt(sizes)) ** 2 / sizes.sum()
-        p_values[link] = min(1, 2 * exp(-max(surprise(common, 1), surprise(own @ own, len(own)))))
+        p_values[link] = min(
+            1, 2 * exp(-max(surprise(common, 1), surprise(float(own @ own), len(own))))
+        )
     return p_values
 
 
 def _effect(link: int, correlation: float, df: float, p_value: float) -> Effect:
-    centre, reach = atanh(correlation), _NORMAL_95 / sqrt(max(df - 1, 1))
+    centre, reach = atanh(correlation), NORMAL_95 / sqrt(max(df - 1, 1))
     interval = (tanh(centre - reach), tanh(centre + reach))
     return Effect(link, float(correlation), float(p_value), interval)

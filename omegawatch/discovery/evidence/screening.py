@@ -15,7 +15,8 @@ def link_shares(lags: Ints, parents: list[int]) -> Floats:
     """
     shares: Floats = 1 / lags / (1 / lags).sum()
     shares[parents] += 1 / max(len(parents), 1)
-    return shares / shares.sum()
+    shares /= shares.sum()
+    return shares
 
 
 def shortlist(table: Table, steady: Steady, weights: Floats, omegas: list[int], extra: int) -> Ints:

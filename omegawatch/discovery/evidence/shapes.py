@@ -1,7 +1,7 @@
 """The ways in which one link's strength can vary over a cycle, each with its share of alpha."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from omegawatch.discovery.evidence.lagged import Floats
 
 # Fixed before any data are seen. Shapes that a short period lacks pass their share to the rest.
 _ONE_PHASE, _SEASON, _WAVE, _TWO_WAVES, _FREE = 0.3, 0.1, 0.45, 0.05, 0.1
+# In a longer cycle seasons begin and end on a coarser grid, which bounds time and memory.
+_FINEST_SEASONS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +25,12 @@ class Shapes:
     curves: tuple[tuple[int, float], ...]
 
 
-@cache
+@lru_cache(maxsize=_FINEST_SEASONS)
 def shapes_of(omega: int) -> Shapes:
     """Departures from a constant strength; a run and its complement are the same departure."""
     singles = runs(omega, range(1, 2))[: 1 if omega == 2 else omega]
-    seasons = runs(omega, range(2, omega // 2 + 1))
+    stride = -(-omega // _FINEST_SEASONS)
+    seasons = runs(omega, range(2 * stride, omega // 2 + 1, stride), stride)
     curves = [
         (df, share)
         for df, share, shortest in ((2, _WAVE, 4), (4, _TWO_WAVES, 7), (omega - 1, _FREE, 3))
@@ -50,9 +53,9 @@ def shapes_of(omega: int) -> Shapes:
     )
 
 
-def runs(omega: int, lengths: range) -> Floats:
-    """A 0/1 row for each run of consecutive phases of these lengths, round the cycle."""
-    since_first = (np.arange(omega) - np.arange(omega)[:, None]) % omega
+def runs(omega: int, lengths: range, stride: int = 1) -> Floats:
+    """A 0/1 row for each run of phases of these lengths, from every `stride`-th phase."""
+    since_first = (np.arange(omega) - np.arange(0, omega, stride)[:, None]) % omega
     return (since_first < np.array(lengths)[:, None, None]).reshape(-1, omega).astype(float)
 
 

@@ -7,9 +7,8 @@ from scipy.special import chdtri
 
 from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Mask, Table
 from omegawatch.discovery.evidence.noise import level_weights
+from omegawatch.discovery.evidence.tails import ENTRY_LEVEL
 
-# The chance that a link of no effect enters the null model.
-_ENTRY_LEVEL = 0.1
 _MOST_PARENTS = 30
 _ROWS_PER_PARENT = 8
 # Rows that lack a parent are dropped only while this share of the rows remains.
@@ -56,8 +55,8 @@ def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
 def _select(table: Table, target: int, weights: Floats) -> tuple[list[int], Floats]:
     """Forward selection by Gram–Schmidt: the parents in order of entry, and the residuals."""
     past, series = table.past, table.present[:, target]
-    count = np.count_nonzero(weights)
-    threshold = chdtri(1, _ENTRY_LEVEL / past.shape[1])
+    count = int(np.count_nonzero(weights))
+    threshold = chdtri(1, ENTRY_LEVEL / past.shape[1])
     basis = np.empty((_MOST_PARENTS + 1, len(series)))
     basis[0] = weights.sum() ** -0.5
     residuals = series - weights @ series / weights.sum()

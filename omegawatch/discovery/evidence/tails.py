@@ -4,6 +4,9 @@ from math import lgamma, log
 
 from scipy.special import chdtrc
 
+NORMAL_95 = 1.959964
+# The chance that a link of no effect enters the null model.
+ENTRY_LEVEL = 0.1
 # False links tolerated in a series' whole graph, in units of alpha.
 _FALSE_LINKS = 5
 
