@@ -2,57 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from omegawatch.months import format_month, parse_month
+from omegawatch.tracking.confirmation import Difference, SeriesWatch
+from omegawatch.tracking.snapshots import (
+    Change,
+    LinkState,
+    SeriesState,
+    Snapshot,
+    shows,
+    snapshot_of,
+)
 
-from omegawatch.discovery.result import Result, SeriesResult
-
-SUSTAINED_MONTHS = 6
-SCORE_MARGIN = 3.0
-
-
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, populate_by_name=True, serialize_by_alias=True)
-
-
-class LinkState(_Frozen):
-    variable: str
-    lag: int
-    # Mean over the phases in which the link is a parent.
-    strength: float
-    # The least over those phases.
-    p_value: float
-
-
-class SeriesState(_Frozen):
-    omega: int
-    p_value: float | None
-    # The evidence rule's score of ω = 1, 2, …; None where there is none.
-    scores: tuple[float | None, ...]
-    links: tuple[LinkState, ...]
-
-
-class Snapshot(_Frozen):
-    """The little that change detection needs of one month's result."""
-
-    month: str
-    length: int
-    series: dict[str, SeriesState]
-
-
-class Change(_Frozen):
-    kind: Literal["omega", "parent_gained", "parent_lost", "sign"]
-    # The month that confirmed it; for a pending change, the latest month.
-    month: str
-    # The first month of the stretch of results that showed it.
-    since: str
-    variable: str
-    # Periods for "omega"; strengths for the other kinds, None where the link is absent.
-    before: int | float | None = Field(alias="from")
-    after: int | float | None = Field(alias="to")
-    parent: str | None = None
-    lag: int | None = None
+__all__ = [
+    "Change",
+    "LinkState",
+    "SeriesState",
+    "Snapshot",
+    "Timeline",
+    "follow_changes",
+    "shows",
+    "snapshot_of",
+]
 
 
 @dataclass(frozen=True)
@@ -65,82 +36,41 @@ class Timeline:
     graph_distance: dict[str, dict[str, int]]
 
 
-def snapshot_of(result: Result, month: str) -> Snapshot:
-    states = {name: _state_of(series) for name, series in result.variables.items()}
-    return Snapshot(month=month, length=result.length, series=states)
-
-
-def shows(snapshot: Snapshot, change: Change) -> bool:
-    """Whether a result is on the new side of a change."""
-    state = snapshot.series[change.variable]
-    if change.kind == "omega":
-        return state.omega == change.after
-    signs = [
-        k.strength > 0 for k in state.links if (k.variable, k.lag) == (change.parent, change.lag)
-    ]
-    return signs == ([] if change.after is None else [change.after > 0])
-
-
 def follow_changes(snapshots: Sequence[Snapshot]) -> Timeline:
     """Walk through results made with the same settings, oldest first; months may be skipped.
 
-    The first result is the first confirmed state. What is confirmed at a month depends on no
+    A series' first result is its first confirmed state. What is confirmed at a month depends on no
     later month. `Timeline.changes` is in order of confirmation.
     """
+    watches: dict[str, SeriesWatch] = {}
     changes: list[Change] = []
-    confirmed = dict(snapshots[0].series) if snapshots else {}
-    streaks: dict[str, tuple[int, str, int]] = {}
     distance: dict[str, dict[str, int]] = {}
-    pending: list[Change] = []
     for snapshot in snapshots:
-        pending = []
+        month = parse_month(snapshot.month)
         distance[snapshot.month] = {}
         for name, state in snapshot.series.items():
-            old = confirmed[name]
-            distance[snapshot.month][name] = len(_links(old) ^ _links(state))
-            if state.omega == old.omega:
-                streaks.pop(name, None)
-                continue
-            omega, since, count = streaks.get(name, (0, "", 0))
-            since, count = (since, count + 1) if omega == state.omega else (snapshot.month, 1)
-            streaks[name] = (state.omega, since, count)
-            change = Change(
-                kind="omega",
-                month=snapshot.month,
-                since=since,
-                variable=name,
-                before=old.omega,
-                after=state.omega,
-            )
-            margin = (state.scores[state.omega - 1] or 0.0) - (state.scores[old.omega - 1] or 0.0)
-            if count >= SUSTAINED_MONTHS and margin >= SCORE_MARGIN:
-                changes.append(change)
-                confirmed[name] = state
-            else:
-                pending.append(change)
-    omegas = {name: state.omega for name, state in confirmed.items()}
+            if name not in watches:
+                watches[name] = SeriesWatch(state, snapshot.length)
+            distance[snapshot.month][name] = watches[name].distance(state)
+            confirmed = watches[name].see(state, month, snapshot.length)
+            changes += [_change(one, name, snapshot.month) for one in confirmed]
+    latest = snapshots[-1].series if snapshots else {}
+    pending = [
+        _change(one, name, snapshots[-1].month) for name in latest for one in watches[name].pending
+    ]
+    omegas = {name: watches[name].omega for name in latest}
     return Timeline(tuple(changes), tuple(pending), omegas, distance)
 
 
-def _links(state: SeriesState) -> set[tuple[str, int]]:
-    return {(link.variable, link.lag) for link in state.links}
-
-
-def _state_of(series: SeriesResult) -> SeriesState:
-    found: dict[tuple[str, int], list[tuple[float, float]]] = {}
-    for phase in series.phases:
-        for parent in phase.parents:
-            found.setdefault((parent.variable, parent.lag), []).append(
-                (parent.strength, parent.p_value)
-            )
-    links = tuple(
-        LinkState(
-            variable=variable,
-            lag=lag,
-            strength=sum(strength for strength, _ in seen) / len(seen),
-            p_value=min(p_value for _, p_value in seen),
-        )
-        for (variable, lag), seen in found.items()
+def _change(difference: Difference, variable: str, month: str) -> Change:
+    parent, lag = difference.link or (None, None)
+    return Change(
+        kind=difference.kind,
+        month=month,
+        since=format_month(difference.since),
+        variable=variable,
+        before=difference.before,
+        after=difference.after,
+        parent=parent,
+        lag=lag,
     )
-    scores = tuple(candidate.score for candidate in series.candidates)
-    return SeriesState(omega=series.omega, p_value=series.p_value, scores=scores, links=links)
