@@ -20,6 +20,7 @@ from omegawatch.months import format_month
 from omegawatch.planning import MonthInput
 from omegawatch.report.figures import graph_figure, size_figure
 from omegawatch.report.parents import parents_table
+from omegawatch.report.wording import as_markdown, headline
 from omegawatch.sources.ingest import Ingested
 from omegawatch.sources.status import FeedStatus, Revision
 
@@ -78,7 +79,8 @@ class Study:
             "figures/graph.svg": graph_figure(result),
             "figures/size.svg": size_figure(result),
         }
-        return Computed(Analysis(result, validation, lineage, anomalies.frame), files, seconds)
+        analysis = Analysis(result, validation, lineage, anomalies.frame)
+        return Computed(analysis, as_markdown(headline(result)), files, seconds)
 
     def _lineage(self, month: MonthInput, anomalies: Anomalies) -> Lineage:
         first = format_month(month.record.first)

@@ -21,6 +21,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
+from omegawatch.errors import ServiceError
 from omegawatch.home import slug
 from omegawatch.monitoring.alerts import Alert
 from omegawatch.monitoring.outbox import DeliveryError
@@ -79,9 +80,11 @@ def close_tagged_runs(tag: str) -> None:
 def wait_until_recorded(tag: str, seconds: float) -> None:
     """Task states reach the server as events; give it time to store them before it stops."""
     deadline = time.monotonic() + seconds
-    EventsWorker.drain_all(timeout=seconds)
-    APILogWorker.drain_all(timeout=seconds)
     with get_client(sync_client=True) as client:
+        if client.api_healthcheck() is not None:
+            raise ServiceError("the Prefect server has gone")
+        EventsWorker.drain_all(timeout=seconds)
+        APILogWorker.drain_all(timeout=seconds)
         seen = None
         while time.monotonic() < deadline:
             task_runs = _task_runs(client, _tagged(tag))

@@ -7,11 +7,9 @@ from omegawatch.tasks.job import Job
 from omegawatch.tasks.step import RETRY_SERVICE, step
 from omegawatch.tracking.ledger import Ledger
 from omegawatch.tracking.month_runs import load_analysis
-from omegawatch.tracking.store import mlflow_errors
 
 
 @step("Writing the report", **RETRY_SERVICE)
-@mlflow_errors()
 def write_report(job: Job, ledger: Ledger, as_of: str, logged_months: list[str]) -> Summary:
     """The page always shows the newest month; the summary, the month `as_of`."""
     history = ledger.history

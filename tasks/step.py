@@ -11,6 +11,7 @@ from prefect.cache_policies import NO_CACHE
 
 from omegawatch.errors import ServiceError
 from omegawatch.progress import logged
+from omegawatch.tracking.store import mlflow_errors
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -28,7 +29,8 @@ def step(label: str = "", **options: Any) -> Callable[[Callable[P, R]], Task[P, 
         def announced(*args: P.args, **kwargs: P.kwargs) -> R:
             if label:
                 logged(label, 0, None)
-            return function(*args, **kwargs)
+            with mlflow_errors():
+                return function(*args, **kwargs)
 
         made: Task[P, R] = task(cache_policy=NO_CACHE, persist_result=False, **options)(announced)
         return made

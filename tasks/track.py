@@ -20,7 +20,6 @@ from omegawatch.tracking.store import mlflow_errors
 
 
 @step("Opening MLflow")
-@mlflow_errors()
 def read_history(job: Job, study: Study) -> Ledger:
     experiment = Experiment.open(job.home, job.product.name)
     experiment.discard_unfinished_runs()
@@ -33,14 +32,12 @@ def without_result(ledger: Ledger, months: Sequence[MonthInput]) -> list[MonthIn
 
 
 @step("Logging to MLflow")
-@mlflow_errors()
 def track(job: Job, ledger: Ledger, computed: Computed) -> None:
     ledger.log(computed, job.command)
     get_run_logger().info("ω̂: %s", computed.analysis.result.omega)
 
 
 @step()
-@mlflow_errors()
 def track_months(job: Job, ledger: Ledger, study: Study, attempts: list[Attempt]) -> None:
     for attempt in attempts:
         if attempt.computed:
@@ -63,7 +60,6 @@ def record_rejection(
 
 
 @step("Updating the history", **RETRY_SERVICE)
-@mlflow_errors()
 def publish_history(job: Job, ledger: Ledger, first: str, last: str) -> None:
     ledger.reinstate_settings(first, last)
     # Queued first: once published, these changes would no longer look new.

@@ -1,6 +1,5 @@
 import os
 import shutil
-import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -75,18 +74,14 @@ def home(new_home, monkeypatch):
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Runs the command in this process, in an empty folder."""
-    from omegawatch.cli.app import main
+    from omegawatch.cli.app import run_command
 
     def invoke(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["omegawatch", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return Finished(stop.value.code, *capsys.readouterr()).expecting(status)
+        return Finished(run_command(), *capsys.readouterr()).expecting(status)
 
     monkeypatch.chdir(tmp_path)
-    handler = signal.getsignal(signal.SIGTERM)
-    yield invoke
-    signal.signal(signal.SIGTERM, handler)
+    return invoke
 
 
 @pytest.fixture

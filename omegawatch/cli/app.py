@@ -3,7 +3,9 @@
 import os
 import signal
 import sys
+import threading
 import traceback
+from contextlib import suppress
 from typing import Annotated, NoReturn
 
 import typer
@@ -12,6 +14,8 @@ from omegawatch import __version__, telemetry
 from omegawatch.cli import analyse, monitor, runs, schedule
 from omegawatch.cli.console import exit_status, show_error
 from omegawatch.cli.groups import with_option_groups
+
+EXIT_SECONDS = 5
 
 app = typer.Typer(
     help="Track the periodicity of causal mechanisms in monthly climate data.",
@@ -54,13 +58,28 @@ def _stop(number: int, frame: object) -> NoReturn:
     raise SystemExit(128 + number)
 
 
-def main() -> None:
-    telemetry.switch_off()
-    signal.signal(signal.SIGTERM, _stop)
+def run_command() -> int:
+    """Run the command in `sys.argv`, and return its exit status."""
     try:
         app()
+    except SystemExit as stop:
+        return int(stop.code or 0)
     except Exception as error:
         if os.environ.get("OMEGAWATCH_DEBUG"):
             traceback.print_exception(error)
         show_error(error)
-        sys.exit(exit_status(error))
+        return exit_status(error)
+    return 0
+
+
+def main() -> NoReturn:
+    telemetry.switch_off()
+    signal.signal(signal.SIGTERM, _stop)
+    status = run_command()
+    # At exit Prefect waits, without a limit, to hand its events to a server that may be gone.
+    deadline = threading.Timer(EXIT_SECONDS, os._exit, [status])
+    deadline.daemon = True
+    with suppress(BrokenPipeError):
+        sys.stdout.flush()
+    deadline.start()
+    sys.exit(status)

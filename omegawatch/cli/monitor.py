@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 OpenOption = Annotated[
     bool | None, typer.Option("--open/--no-open", help="Open a browser (default: on a terminal).")
 ]
-MOST_LINES_PLOTTED = 12
+MOST_SERIES_LINKED = 12
 
 
 def status(
@@ -119,10 +119,10 @@ def ui(
                 mlflow = servers.enter_context(mlflow_server(found, port))
             if not prefect:
                 prefect = servers.enter_context(embedded_server(found, progress, lasting=True))
-        links = {label: f"{mlflow.rstrip('/')}/{page}" for label, page in pages.items()}
-        links["Prefect"] = prefect.rstrip("/").removesuffix("/api") + "/runs"
+        links = {label: f"{redact(mlflow).rstrip('/')}/{page}" for label, page in pages.items()}
+        links["Prefect"] = redact(prefect).rstrip("/").removesuffix("/api")
         for label, link in links.items():
-            say(f"{label}: {redact(link)}")
+            say(f"{label}: {link}")
         _browse(next(iter(links.values())), open_browser)
         if serving:
             say("Ctrl-C stops the servers.", "dim")
@@ -135,10 +135,11 @@ def _pages(ledger: "Ledger") -> dict[str, str]:
     from omegawatch.tracking.keys import series_key
     from omegawatch.tracking.location import lines_page, runs_page
 
+    names = list(ledger.history.snapshots[-1].series)[:MOST_SERIES_LINKED]
+    keys = [f"omega/{series_key(name)}" for name in names]
+    ledger.experiment.save_view(keys)
     pages = {"MLflow, a run a month": runs_page(ledger.experiment.id)}
     if ledger.history_run_id:
-        names = list(ledger.history.snapshots[-1].series)[:MOST_LINES_PLOTTED]
-        keys = [f"omega/{series_key(name)}" for name in names]
         pages["MLflow, ω̂ over time"] = lines_page(ledger.experiment.id, ledger.history_run_id, keys)
     return pages
 

@@ -1,6 +1,7 @@
 """Gives a command its Prefect server: the one in PREFECT_API_URL, or one of its own."""
 
 import importlib
+import logging
 import os
 import uuid
 import warnings
@@ -26,7 +27,7 @@ _FOR_ONE_COMMAND = {
 _QUIET = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
-    "PREFECT_CLIENT_MAX_RETRIES": "3",
+    "PREFECT_CLIENT_MAX_RETRIES": "2",
 }
 
 
@@ -38,6 +39,7 @@ def quieten() -> None:
     if not os.environ.get("OMEGAWATCH_DEBUG"):
         os.environ.update(_QUIET | os.environ)
         warnings.simplefilter("ignore")
+        logging.raiseExceptions = False  # or Prefect prints each log line that it cannot send
 
 
 @contextmanager

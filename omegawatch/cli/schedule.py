@@ -58,7 +58,7 @@ def serve(
                 prefect_server.require_reachable()
             else:
                 server = prefect_server.embedded_server(found, progress, lasting=True)
-                say(f"Prefect: {stack.enter_context(server)}/runs")
+                say(f"Prefect: {stack.enter_context(server)}")
         from omegawatch.flows.scheduling import describe_schedule
 
         for request in requests:

@@ -14,7 +14,7 @@ from mlflow.entities import Metric, Run, ViewType
 from omegawatch.errors import InputError
 from omegawatch.home import Home
 from omegawatch.storage import require_format
-from omegawatch.tracking.location import external_uri, is_server, tracking_uri
+from omegawatch.tracking.location import VIEW_NAME, external_uri, is_server, runs_view, tracking_uri
 from omegawatch.tracking.store import connect
 
 EXPERIMENT_FORMAT = 1
@@ -73,6 +73,9 @@ class Experiment:
         if self.settings_id not in (None, settings_id):
             self._set_tag(_SEVERAL_SETTINGS_TAG, "true")
         self._set_tag(_SETTINGS_TAG, settings_id)
+
+    def save_view(self, metric_keys: Sequence[str]) -> None:
+        self._set_tag(f"mlflow.sharedViewState.{VIEW_NAME}", runs_view(metric_keys))
 
     def runs(self, status: str = "FINISHED", *, deleted: bool = False, **tags: str) -> list[Run]:
         """Newest first. Tag values are our own identifiers, never users' text."""

@@ -3,9 +3,11 @@
 import json
 import os
 from collections.abc import Sequence
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from omegawatch.home import Home
+
+VIEW_NAME = "omegawatch"
 
 
 def external_uri() -> str | None:
@@ -24,20 +26,32 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://", "databricks"))
 
 
+def runs_view(keys: Sequence[str]) -> str:
+    """A saved view: the current results, newest month first, with these metrics as columns."""
+    view = {
+        "searchFilter": "tags.current = 'true'",
+        "orderByKey": "tags.`mlflow.runName`",
+        "orderByAsc": False,
+        "selectedColumns": [f"metrics.`{key}`" for key in keys],
+    }
+    return json.dumps(view)
+
+
 def runs_page(experiment_id: str) -> str:
-    # Without workflowType, MLflow opens an empty page meant for language models.
-    current = quote("tags.current = 'true'")
-    return (
-        f"#/experiments/{experiment_id}/runs?workflowType=machine_learning&searchFilter={current}"
-    )
+    return _page(f"experiments/{experiment_id}/runs", {"viewStateShareKey": VIEW_NAME})
 
 
 def lines_page(experiment_id: str, history_run_id: str, keys: Sequence[str]) -> str:
     query = {
-        "runs": [history_run_id],
-        "metric": keys[0],
-        "experiments": [experiment_id],
-        "plot_metric_keys": list(keys),
+        "runs": json.dumps([history_run_id]),
+        "metric": json.dumps(keys[0]),
+        "experiments": json.dumps([experiment_id]),
+        "plot_metric_keys": json.dumps(list(keys)),
+        "x_axis": "wall",
     }
-    pairs = (f"{name}={quote(json.dumps(value), safe='')}" for name, value in query.items())
-    return f"#/metric?{'&'.join(pairs)}&x_axis=wall&workflowType=machine_learning"
+    return _page("metric", query)
+
+
+def _page(path: str, query: dict[str, str]) -> str:
+    # Without workflowType, MLflow opens an empty page meant for language models.
+    return f"#/{path}?{urlencode(query | {'workflowType': 'machine_learning'}, quote_via=quote)}"

@@ -18,7 +18,7 @@ def parameters_of(analysis: Analysis) -> dict[str, str]:
     # The sources' definitions can be of any length; lineage.json has them whole.
     settings = {k: v for k, v in analysis.lineage.settings.items() if k != "sources"}
     anomalies = {f"anomalies.{key}": value for key, value in settings.pop("anomalies").items()}
-    named = settings | anomalies | {"rule": analysis.result.rule}
+    named = settings | anomalies | {"rule": analysis.result.rule, "as_of": analysis.lineage.as_of}
     return {key: _text(value)[:_LONGEST_PARAMETER] for key, value in named.items()}
 
 

@@ -25,6 +25,7 @@ def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str
         "data_version": lineage.data_version,
         "version": lineage.version,
         "prefect_run": lineage.prefect_run,
+        "mlflow.note.content": computed.description,
     }
     with experiment.new_run(lineage.as_of, {**own_tags, **tags}) as run:
         parameters = [Param(key, value) for key, value in parameters_of(analysis).items()]

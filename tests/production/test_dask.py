@@ -1,5 +1,6 @@
 """A real `dask scheduler` and two workers, none of which can see the data or the home."""
 
+import sys
 from contextlib import ExitStack
 
 import psutil
@@ -16,6 +17,11 @@ pytestmark = pytest.mark.slow
 def cluster(tmp_path_factory):
     from distributed import Client
 
+    # Defined here so that it travels whole: the workers cannot import the tests.
+    def record_opened_files(dask_worker):
+        dask_worker.opened = opened = set()
+        sys.addaudithook(lambda event, details: event == "open" and opened.add(str(details[0])))
+
     folder, port = tmp_path_factory.mktemp("dask"), free_port()
     address = f"tcp://{HOST}:{port}"
     loopback = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
@@ -28,13 +34,6 @@ def cluster(tmp_path_factory):
         client.wait_for_workers(2, timeout=120)
         client.run(record_opened_files)
         yield client
-
-
-def record_opened_files(dask_worker):
-    import sys
-
-    dask_worker.opened = opened = set()
-    sys.addaudithook(lambda event, details: event == "open" and opened.add(str(details[0])))
 
 
 def tasks_done(cluster):

@@ -52,9 +52,8 @@ def trigger(stack, flow, name, **parameters):
 def test_a_schedule_logs_a_new_month_and_alerts_on_a_broken_one(stack, receiver):
     environment = stack.environment("deploy")
     with CoreStandIn(first="2012-01", last="2021-11") as feed:
-        text = starter_text("core").replace(
-            'kind = "core"', f'kind = "core"\nurl = "{feed.url}"\nstart = "2012-01"'
-        )
+        text = re.sub('start = "19..-01"', 'start = "2012-01"', starter_text("core"))
+        text = text.replace('kind = "core"', f'kind = "core"\nurl = "{feed.url}"')
         text = text.replace("[alerts]", f'[alerts]\nwebhook = "{receiver.url}/hook"')
         config = stack.folder / "omegawatch.toml"
         config.write_text(text.replace("[schedule]", '[schedule]\ncron = "* * * * *"'))

@@ -8,7 +8,6 @@ import sys
 import zipfile
 from pathlib import Path
 
-import httpx
 import pytest
 
 from omegawatch.home import Home
@@ -69,7 +68,7 @@ def test_serve_runs_on_its_schedule_and_ends_with_everything_it_started(installe
     home = Home.at(folder / ".omegawatch")
     process = commands.start("serve", "--cron", "* * * * *", command=installed, cwd=folder)
     try:
-        address = commands.read_until(process.stdout, "Prefect: ").split()[1].removesuffix("/runs")
+        address = commands.read_until(process.stdout, "Prefect: ").split()[1]
         done = {
             "flow_runs": {
                 "state": {"type": {"any_": ["COMPLETED"]}},
@@ -94,9 +93,10 @@ def test_ui_opens_mlflow_on_the_products_runs(installed, folder):
     process = commands.start("ui", "--port", "0", command=installed, cwd=folder)
     try:
         runs, lines, prefect = (process.stdout.readline().split()[-1] for _ in range(3))
-        assert httpx.get(prefect).status_code == 200
         with browser_page() as page:
             page.set_default_timeout(120_000)
+            page.goto(prefect)
+            page.get_by_text("omegawatch-backfill").first.wait_for()
             page.goto(runs)
             page.get_by_role("link", name="2021-12").wait_for()
             page.goto(lines)

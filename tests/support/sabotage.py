@@ -43,6 +43,5 @@ class ArmOnImport:
         return spec
 
 
-signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.meta_path.insert(0, ArmOnImport())
 main()
