@@ -75,9 +75,11 @@ class Product(Options):
 
     @field_validator("name")
     @classmethod
-    def _printable(cls, name: str) -> str:
+    def _usable(cls, name: str) -> str:
         if not name.isprintable() or name != name.strip():
             raise ValueError("use printable characters, with no space at either end")
+        if name == "Default":
+            raise ValueError("MLflow keeps the name Default for itself; choose another (--name)")
         return name
 
     @model_validator(mode="after")

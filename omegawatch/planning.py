@@ -33,6 +33,17 @@ def analysed_record(series: Sequence[Series], product: Product) -> Record:
     return record.between(first, last)
 
 
+def unshared_months(series: Sequence[Series]) -> list[str]:
+    """A warning if some series reach further than the months that all of them share."""
+    shared, whole = Record.shared(series), Record.spanning(series)
+    if len(shared) == len(whole):
+        return []
+    return [
+        f"The data run from {format_month(whole.first)} to {format_month(whole.last)}, but "
+        f"{_extent(shared)}; the other months are not used."
+    ]
+
+
 def month_input(record: Record, product: Product, as_of: str | None = None) -> MonthInput:
     last = _month_within(record, as_of, "--as-of") if as_of else record.last
     first = last - product.window + 1 if product.window else record.first

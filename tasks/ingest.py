@@ -7,7 +7,7 @@ from prefect.runtime import flow_run
 
 from omegawatch.climate.record import Record
 from omegawatch.data_contracts.contract import Contract
-from omegawatch.planning import analysed_record
+from omegawatch.planning import analysed_record, unshared_months
 from omegawatch.progress import logged
 from omegawatch.sources import ingest as sources
 from omegawatch.study import Study
@@ -28,6 +28,7 @@ def ingest(job: Job) -> Data:
     ingested = sources.ingest(job.product.source, folder=job.folder, progress=logged)
     job.remember(feeds=ingested.feeds)
     record = analysed_record(ingested.series, job.product)
+    job.warnings.extend(unshared_months(ingested.series))
     get_run_logger().info(
         "%d series, %d months, data version %s", len(record.series), len(record), ingested.version
     )

@@ -3,14 +3,23 @@ import pytest
 
 from omegawatch.climate.record import Record
 from omegawatch.errors import InputError
-from omegawatch.planning import analysed_record, backfill_months, month_input, months_to_catch_up
+from omegawatch.planning import (
+    analysed_record,
+    backfill_months,
+    month_input,
+    months_to_catch_up,
+    unshared_months,
+)
 from tests.support.products import noise, product, record_of
 
 
 def test_a_product_runs_on_the_months_that_its_series_share():
     frame = noise()
     frame.iloc[:3, 0] = frame.iloc[-2:, 1] = np.nan
-    record = analysed_record(record_of(frame).series, product(end="2020-01"))
+    series = [one for name in frame for one in record_of(frame[[name]]).series]
+    record = analysed_record(series, product(end="2020-01"))
+    assert "2000-01 to 2009-12, but the series share 2000-04 to" in unshared_months(series)[0]
+    assert unshared_months(record.series) == []
     assert record.to_frame().index[[0, -1]].astype(str).tolist() == ["2000-04", "2009-10"]
 
 

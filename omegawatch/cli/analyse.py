@@ -29,7 +29,7 @@ def discover(
     from omegawatch.cli.printing import show_result
     from omegawatch.climate.anomalies import compute_anomalies
     from omegawatch.discovery.steps import prepare, solve
-    from omegawatch.planning import analysed_record, month_input
+    from omegawatch.planning import analysed_record, month_input, unshared_months
     from omegawatch.report.wording import series_notes
     from omegawatch.request import Request
 
@@ -42,7 +42,7 @@ def discover(
         prepare(frame, product.discovery)
         anomalies = compute_anomalies(frame, product.anomaly_options, window=product.window)
         result = solve(prepare(anomalies.frame, product.discovery), progress)
-    warnings = [*_notes(found), *anomalies.notes]
+    warnings = [*_notes(found), *unshared_months(found), *anomalies.notes]
     if as_json:
         show_json(result.to_dict() | {"anomalies": anomalies.method, "warnings": warnings})
     else:

@@ -48,3 +48,14 @@ def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
     commands.run("run", table, "--home", home.root)
     assert logged_results(home) == clean_results("1969-12")
     assert sorted(prefect_states(home, "flow_run")) == ["COMPLETED", "CRASHED", "CRASHED"]
+
+
+def test_prefect_dying_during_a_run(home, table, clean_results):
+    process = commands.start("run", table, "--home", home.root)
+    commands.read_until(process.stderr, "Opening MLflow")
+    commands.descendants(process)[-1].kill()
+    failed = commands.finish(process, 1)
+    assert failed.err.splitlines()[-1].startswith("Error: Prefect failed during the run")
+    commands.run("run", table, "--home", home.root)
+    assert logged_results(home) == clean_results("1969-12")
+    assert sorted(prefect_states(home, "flow_run")) == ["COMPLETED", "CRASHED"]

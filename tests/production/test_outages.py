@@ -91,12 +91,3 @@ def test_a_full_disk_under_the_embedded_prefect_server(home, config, small_disk,
     (small_disk / "ballast").unlink()
     commands.run(*arguments)
     assert logged_results(cramped) == clean_results("1969-12")
-
-
-def test_prefect_dying_during_a_run(home, config, clean_results):
-    process = commands.start("run", "--config", config, "--home", home.root)
-    commands.read_until(process.stderr, "Opening MLflow")
-    commands.descendants(process)[-1].kill()
-    assert "Error: Prefect failed during the run" in commands.finish(process, 1).err
-    commands.run("run", "--config", config, "--home", home.root)
-    assert logged_results(home) == clean_results("1969-12")
