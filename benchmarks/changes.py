@@ -101,7 +101,7 @@ def walker(path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8, help="data sets a case")
+    parser.add_argument("--seeds", type=int, default=5, help="data sets a case")
     parser.add_argument("--walker", type=Path, help="a CSV of months (YYYY-MM) by raw series")
     arguments = parser.parse_args()
     if arguments.walker:
