@@ -21,7 +21,7 @@ _HORIZONTAL = {
     "longitude": (r"(nav_|x|t|c|g)?lon(g|gitude)?s?(_?\d+|_rho)?", r"degrees?[_ ]?e(ast)?"),
 }
 _LEVEL_NAMES = r"(.*_)?(p?lev(el)?s?|depth|height|pressure|zlev)|isobaric.*"
-_MEMBER_NAMES = r"number|realization|member(_id|s)?|ens(emble)?(_?member)?"
+_MEMBER_NAMES = r"number|reali[sz]ation|run|member(_id|s)?|ens(emble)?(_?member)?"
 
 
 @dataclass(frozen=True)
@@ -117,12 +117,19 @@ class Group:
 
     def bounds_of(self, name: str) -> str | None:
         """Tools often drop the attribute that names the bounds, and keep the bounds."""
-        shape = (*self.variables[name].shape, 2)
+        shape = self.variables[name].shape
+        shapes = (*shape, 2), (2, *shape)
         usual = [f"{name}_{suffix}" for suffix in ("bnds", "bounds", "bound")]
         for other in [self.text(name, "bounds"), self.text(name, "climatology"), *usual]:
-            if other in self.variables and self.variables[other].shape == shape:
+            if other in self.variables and self.variables[other].shape in shapes:
                 return other
         return None
+
+    def edges(self, name: str, bounds: str) -> Floats:
+        """A pair for each value of `name`, even if the data set was transposed."""
+        is_turned = self.variables[bounds].dims[-1:] == self.variables[name].dims
+        numbers = self.numbers(bounds)
+        return (numbers.T if is_turned else numbers).reshape(-1, 2)
 
 
 def read_steps(group: Group, name: str, time: str, what: str) -> tuple[Steps, list[str]]:
@@ -140,7 +147,7 @@ def read_steps(group: Group, name: str, time: str, what: str) -> tuple[Steps, li
     if bounds := group.bounds_of(time):
         own_units = group.text(bounds, "units")
         units = own_units if " since " in own_units else units
-        steps = times.apply_bounds(stamps, group.numbers(bounds).reshape(-1, 2), units, calendar)
+        steps = times.apply_bounds(stamps, group.edges(time, bounds), units, calendar)
     else:
         steps = _forecast_periods(group, name, time, stamps)
     times.require_months_at_most(steps, what)
@@ -158,7 +165,9 @@ def read_grid(group: Group, name: str, time: str) -> tuple[Grid, tuple[Hashable,
     latitude, longitude = (_degrees(group, axis, first_step) for axis in position)
     dimensions = tuple(dict.fromkeys(latitude.dims + longitude.dims))
     if latitude.ndim == longitude.ndim == 1 and len(dimensions) == 2:
-        bounds = [group.numbers(b) if (b := group.bounds_of(axis)) else None for axis in position]
+        bounds = [
+            group.edges(axis, b) if (b := group.bounds_of(axis)) else None for axis in position
+        ]
         grid = cells.rectilinear(latitude.values, longitude.values, *bounds)
     else:
         sizes = {dimension: group.variables[name].sizes[dimension] for dimension in dimensions}

@@ -13,6 +13,7 @@ from omegawatch.climate.grids.cells import Grid, cells_in
 from omegawatch.climate.grids.layers import choose_level, choose_members
 from omegawatch.climate.grids.messages import (
     Message,
+    UndatedError,
     grid_of,
     handles,
     list_messages,
@@ -33,7 +34,10 @@ class GribContents:
     def __init__(self, path: Path, file: str) -> None:
         require_whole(path)
         self._path, self._file = path, file
-        messages = list_messages(path)
+        try:
+            messages = list_messages(path)
+        except UndatedError as error:
+            raise InputError(f"{file} {error}") from None
         if not messages:
             raise EOFError("it holds no whole message")
         self._messages = _by_variable(messages)

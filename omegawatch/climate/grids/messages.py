@@ -25,6 +25,11 @@ _MONTH_UNIT = 3
 _SECONDS_IN = {0: 60, 1: 3600, 2: 86400, 10: 3 * 3600, 11: 6 * 3600, 12: 12 * 3600, 13: 1}
 _DAY = np.timedelta64(1, "D")
 _TAIL_BYTES = 4096
+_CLIMATOLOGICAL_MEAN = 51
+
+
+class UndatedError(Exception):
+    """A sound message that belongs to no month. The text follows the file's name."""
 
 
 class Parameter(NamedTuple):
@@ -159,8 +164,7 @@ def _period(handle: Any, step_type: str) -> tuple[np.datetime64, float]:
     """The time that decides a field's month, and the days that it stands for."""
     if month := _get(handle, "verifyingMonth", int):
         return _time(100 * month + 15, 0), MEAN_MONTH_DAYS
-    end = _time(*(eccodes.codes_get(handle, key, int) for key in ("validityDate", "validityTime")))
-    start, end = (end, end) if step_type == "instant" else _interval(handle, end)
+    start, end = _start_and_end(handle, step_type)
     days, middle = float((end - start) / _DAY), start + (end - start) // 2
     if days >= SHORTEST_MONTH_DAYS:
         return middle, days
@@ -169,18 +173,48 @@ def _period(handle: Any, step_type: str) -> tuple[np.datetime64, float]:
     return middle if days >= 1 else end, np.nan
 
 
+def _start_and_end(handle: Any, step_type: str) -> tuple[np.datetime64, np.datetime64]:
+    try:
+        valid = _stated_time(handle, "validity")
+    except eccodes.FunctionNotImplementedError:
+        return _climatological_interval(handle)
+    return (valid, valid) if step_type == "instant" else _interval(handle, valid)
+
+
+def _climatological_interval(handle: Any) -> tuple[np.datetime64, np.datetime64]:
+    """ecCodes cannot date this kind of the first edition: a mean over P2, in one or more years."""
+    keys = ("timeRangeIndicator", "numberIncludedInAverage", "P2", "unitOfTimeRange")
+    kind, years, length, unit = (_get(handle, key, int) for key in keys)
+    if kind != _CLIMATOLOGICAL_MEAN:
+        raise UndatedError(
+            f"has the time range indicator {kind}, which ecCodes cannot date; convert it to NetCDF"
+        )
+    if years and years > 1:
+        raise UndatedError(
+            f"is a mean over {years} years (a climatology), not a time series; "
+            "use the file of monthly means"
+        )
+    start = _stated_time(handle, "data")
+    return start, _after(start, length, unit)
+
+
 def _interval(handle: Any, valid: np.datetime64) -> tuple[np.datetime64, np.datetime64]:
     """When a mean or an accumulation begins and ends."""
-    start = _time(*(eccodes.codes_get(handle, key, int) for key in ("dataDate", "dataTime")))
     is_first_edition = eccodes.codes_get(handle, "edition") == 1
     lead = _get(handle, "startStep" if is_first_edition else "forecastTime", int) or 0
     unit = _get(handle, "stepUnits" if is_first_edition else "indicatorOfUnitOfTimeRange", int)
-    if unit == _MONTH_UNIT:
-        start = (start.astype("datetime64[M]") + lead).astype(start.dtype)
-    else:
-        start += np.timedelta64(lead * _SECONDS_IN.get(unit, 0), "s")
-    stated = _end_of_interval(handle)
+    start, stated = _after(_stated_time(handle, "data"), lead, unit), _end_of_interval(handle)
     return start, stated if stated is not None and stated > start else valid
+
+
+def _after(start: np.datetime64, count: int, unit: int) -> np.datetime64:
+    if unit == _MONTH_UNIT:
+        return np.datetime64(start.astype("datetime64[M]") + count, "s")
+    return start + np.timedelta64(count * _SECONDS_IN.get(unit, 0), "s")
+
+
+def _stated_time(handle: Any, kind: str) -> np.datetime64:
+    return _time(*(eccodes.codes_get(handle, kind + part, int) for part in ("Date", "Time")))
 
 
 def _end_of_interval(handle: Any) -> np.datetime64 | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS, Steps
 from omegawatch.errors import InputError
-from omegawatch.months import month_number
+from omegawatch.months import MONTH_NAMES, month_number
 
 Floats = NDArray[np.float64]
 
@@ -31,7 +31,21 @@ _DAYS_IN = {
     for unit in (word, f"{word}s")
 }
 _CALENDARS = {"360": "360_day", "365": "noleap", "366": "all_leap", "no_leap": "noleap"}
-_SINCE = re.compile(r"\s*(\w+)\s+since\s+((-?\d+)(?:-(\d+))?(?:-(\d+))?(.*))", re.IGNORECASE)
+_SINCE = re.compile(r"\s*(?:calendar[ _])?(\w+)\s+since\s+(.*?)\s*", re.IGNORECASE)
+# What follows the clock is dropped: as in tables, no time zone is applied.
+_CLOCK = (
+    r"(?:[T_,\s]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?(?:\D.*)?"
+    r"|\s*(?:Z|UTC|GMT|[(+]|\s-).*)?"
+)
+_ORIGINS = [
+    re.compile(date + _CLOCK, re.IGNORECASE)
+    for date in (
+        r"(?P<year>-?\d{1,4})(?:[-/.] ?(?P<month>\d\d?)(?:[-/.] ?(?P<day>\d\d?))?)?",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)?",
+        rf"(?P<day>\d\d?)[- ](?P<month>{'|'.join(MONTH_NAMES)})[- ](?P<year>\d{{4}})",
+    )
+]
+_MONTH_BY_NAME = {name.lower(): month for month, name in enumerate(MONTH_NAMES, 1)}
 _LAST_YEAR = 9999
 _LONGEST_MONTH_DAYS = 45
 
@@ -99,10 +113,23 @@ def _unit_days(unit: str) -> float:
     return _DAYS_IN[unit]
 
 
+def _origin(text: str) -> tuple[int, int, int, str]:
+    """The year, month, day and clock that follow "since". Only a whole match is trusted."""
+    for pattern in _ORIGINS:
+        if match := pattern.fullmatch(text):
+            name = (match["month"] or "1").lower()
+            month, day = _MONTH_BY_NAME.get(name) or int(name), int(match["day"] or 1)
+            clock = ":".join(match[part] or "00" for part in ("hour", "minute", "second"))
+            is_clock = match["day"] or match["minute"] or not match["hour"]
+            if is_clock and month <= 12 and day <= 31:
+                return int(match["year"]), month, day, clock
+    raise ValueError(f"it counts from {text!r}, where a date such as 1950-01-31 is needed")
+
+
 def _from_offsets(values: NDArray[Any], since: re.Match[str], calendar: str) -> Steps:
-    unit, year, month, day = since[1].lower(), int(since[3]), since[4] or 1, since[5] or 1
+    unit, (year, month, day, clock) = since[1].lower(), _origin(since[2])
     numbers = values.astype(np.float64)
-    origin = month_number(year, int(month)) + (int(day) - 1) / 31
+    origin = month_number(year, month) + (day - 1) / 31
     if unit.startswith("month"):
         return _from_month_counts(origin + numbers, tolerance=1e-3)
     if unit.startswith("year"):
@@ -113,9 +140,8 @@ def _from_offsets(values: NDArray[Any], since: re.Match[str], calendar: str) -> 
     # A stamp at the start of a month must not be rounded into the month before.
     rounding = np.spacing(abs(values).max()) / 2 if values.dtype.kind == "f" else 0
     tolerance = max(float(rounding) * _unit_days(unit), 0.5 / 86400)
-    clock = re.sub(r"^[T_\s]*(\d+)$", r" \1:00", since[6].rstrip())
     first, starts = _month_starts(
-        days, f"days since {year}-{month}-{day}{clock}", _CALENDARS.get(calendar, calendar)
+        days, f"days since {year}-{month}-{day} {clock}", _CALENDARS.get(calendar, calendar)
     )
     position = np.searchsorted(starts, days + tolerance, side="right") - 1
     into = np.maximum(days - starts[position], 0)

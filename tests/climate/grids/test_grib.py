@@ -171,3 +171,24 @@ def test_a_cut_message_is_refused_quietly(grib, capfd, sample, cut):
     with pytest.raises(UnreadableFile, match="cut short"):
         read(grib(*messages), box=BOX)
     assert capfd.readouterr().err == ""
+
+
+def first_edition_mean(month, indicator, count):
+    timing = {"unitOfTimeRange": 3, "P1": 0, "P2": 1, "timeRangeIndicator": indicator}
+    sample = "regular_ll_sfc_grib1"
+    return message(month, month - 1, sample=sample, numberIncludedInAverage=count, **timing)
+
+
+def test_a_climatological_mean_of_one_year_is_a_monthly_mean(grib):
+    series = read(grib(*(first_edition_mean(month, 51, 1) for month in (1, 2, 3))), box=BOX)
+    assert labels(series) == ["2000-01", "2000-02", "2000-03"]
+    assert (series.values, series.notes) == (approx(box_mean()), ())
+
+
+@pytest.mark.parametrize(
+    ("indicator", "cause"), [(51, "mean over 30 years"), (200, "time range indicator 200")]
+)
+def test_a_message_with_no_month_is_not_called_damaged(grib, indicator, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read(grib(first_edition_mean(1, indicator, 30)), box=BOX)
+    assert not isinstance(refusal.value, UnreadableFile)

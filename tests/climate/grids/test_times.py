@@ -49,6 +49,15 @@ def test_daily_values_fill_the_months_of_any_calendar(through_file, calendar):
         ([17522904, 17523648, 17524344], "hours since 1-1-1 00:00:0.0"),
         ([0, 31, 60], "Days since 2000-01-01T00:00:00Z"),
         ([0, 31, 60], "days since 2000-01-01 00"),
+        ([0, 31, 60], "days since 01-JAN-2000 00:00:00"),
+        ([184, 215, 244], "days since 1999/07/01"),
+        ([6, 7, 8], "months since 1999/07/01"),
+        ([6, 7, 8], "calendar months since 199907"),
+        ([0, 31, 60], "days since 2000-01-01 00:00:00+10:00"),
+        ([0, 31, 60], "days since 2000-01-01 00:00:00.0 0:00"),
+        ([0, 31, 60], "days since 2000-1-1 0:0:0 local time"),
+        ([0, 31, 60], "days since 2000-01-01 (Gregorian)"),
+        ([-0.5, 30.5, 59.5], "days since 2000-01-01T12:00:00.000Z"),
         ([0, 30.9999999, 60], "days since 2000-01-01 00:00:00 UTC"),
         (np.float32([946684800, 949363200, 951868800]), "seconds since 1970-01-01"),
     ],
@@ -158,3 +167,15 @@ def test_yearly_values_are_noted(through_file):
 def test_what_is_not_a_monthly_record_is_refused(through_file, dataset, message):
     with pytest.raises(InputError, match=message):
         through_file(dataset)
+
+
+@pytest.mark.parametrize("origin", ["01-07-1999", "01 07 1999", "1999-13-01", "1 July", "launch"])
+def test_an_origin_that_is_no_clear_date_is_refused(through_file, origin):
+    with pytest.raises(InputError, match=f"it counts from '{origin}', where a date such as"):
+        through_file(timed([0, 1, 2], f"months since {origin}"))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_transposed_bounds_still_decide_the_month(through_file, count):
+    dataset = bounded([31, 60, 91][:count], [[0, 31], [31, 60], [60, 91]][:count])
+    assert labels(through_file(dataset.transpose("two", "time"))) == QUARTER[:count]
