@@ -111,13 +111,9 @@ def _holds_values(block: Block, row: Row) -> bool:
     """Whether an undated row has numbers where the table has them."""
     if row.is_comment or is_prose(row) or month_headings(row):
         return False
-    used = block.time.used
-    numeric = {
-        column
-        for data in block.rows[:_SAMPLE_ROWS]
-        for column, cell in enumerate(data.cells)
-        if column not in used and is_number(cell)
-    }
+    sample = block.rows[:_SAMPLE_ROWS]
+    columns = set(range(max(len(data.cells) for data in sample))) - set(block.time.used)
+    numeric = [column for column in columns if any(is_number(one.cell(column)) for one in sample)]
     return 2 * sum(is_number(row.cell(column)) for column in numeric) >= max(1, len(numeric))
 
 

@@ -120,13 +120,13 @@ def _full_year(year: str) -> int:
 
 
 def compact_date(text: str) -> Stamp | None:
-    """YYYYMM, then perhaps DD, hh and mm."""
+    """YYYYMM, then perhaps DD, hh and mm; or the same month twice, as BoM writes a period."""
     if not (match := _COMPACT.fullmatch(text)):
         return None
     year, month, day, hour, minute = match.groups()
-    return checked_stamp(
-        int(year), int(month), int(day or 1), 60 * int(hour or 0) + int(minute or 0)
-    )
+    clock = 60 * int(hour or 0) + int(minute or 0)
+    stamp = checked_stamp(int(year), int(month), int(day or 1), clock)
+    return stamp or (checked_stamp(int(year), int(month)) if text == 2 * text[:6] else None)
 
 
 def year_point_month(text: str, *, padded: bool) -> Stamp | None:

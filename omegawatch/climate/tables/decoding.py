@@ -14,6 +14,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253"]
+_JANUARY_IN = {"cp932": "1月", "gb18030": "1月", "big5": "1月", "cp949": "1월"}
 _SAMPLE_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _MAX_CONTROL_SHARE = 0.02
@@ -74,6 +75,9 @@ def _likeliest_encoding(content: bytes) -> str:
     ]
     if 3 * as_utf8.count("\ufffd") < len(as_utf8):
         return "utf-8"  # with a stray byte
+    for encoding, january in _JANUARY_IN.items():
+        if january.encode(encoding) in sample:
+            return encoding
     # Western text has its accents among plain letters; other scripts come in runs.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"

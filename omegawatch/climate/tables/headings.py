@@ -14,6 +14,7 @@ from omegawatch.climate.units import is_unit
 from omegawatch.errors import InputError
 
 _BRACKETED_END = re.compile(r"(.*?)\s*(?:\(([^()]+)\)|\[([^][]+)\])", re.DOTALL)
+_LIST_AND_SENTENCE = re.compile(r"(\w+(?:, \w+)+)\.\s+Missing [Vv]alue.*")  # BoM's MJO index
 _MAX_HEADING_ROWS = 4
 _OPTIONAL = REMARK_WORDS | {""}  # last columns that the rows may leave out
 
@@ -46,6 +47,8 @@ def read_headings(block: Block, separator: str | None) -> list[Heading]:
     )
     stated = [[cell.strip("()[]") for cell in row] for row in under]
     units = next((row for row in stated if any(map(is_unit, row))), [""] * len(names))
+    if main and separator == BLANKS and not any(over):
+        over = _over_equal_groups(block, rows[main - 1], names)
     if under and not any(units) and _has_merged_cells(names, under[0]):
         over, names = names, [below or name for name, below in zip(names, under[0], strict=True)]
     names = [restore_name(re.sub(r"\s+missing value -?\d.*", "", name)) for name in names]
@@ -124,6 +127,9 @@ def _is_title(row: Row) -> bool:
 
 
 def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: str) -> list[str]:
+    shifted = ["", *cells]
+    if len(shifted) == block.width and all(time_role(shifted[i]) for i in block.time.used):
+        return shifted  # R gives its row numbers no heading
     columns = [column for column in range(block.width) if column not in block.time.used]
     names = [cell for cell in cells if not time_role(cell)]
     # PSL's CSV files head their one series with a sentence, commas and all.
@@ -134,6 +140,8 @@ def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: s
         return [by_column.get(column, "") for column in range(block.width)]
     if not any(any(one.cells[len(cells) :]) for one in block.rows) and len(cells) < block.width:
         return cells
+    if separator == BLANKS and (listed := _LIST_AND_SENTENCE.fullmatch(row.words)):
+        return listed[1].split(", ")  # the aligner refuses numbers beyond these columns
     if separator == BLANKS and len(cells) == block.width + 1 and cells[-1].endswith("."):
         return [*cells[:-2], " ".join(cells[-2:])]  # an abbreviation such as "Expl. Var."
     first = next(one for one in block.rows if len(one.cells) == block.width)
@@ -168,6 +176,16 @@ def _spread(block: Block, row: Row, width: int, separator: str | None) -> list[s
         by_column = dict(zip(columns, row.cells, strict=True))
         return [by_column.get(column, "") for column in range(width)]
     return Aligner(block, width, separator).by_position(row) or [""] * width
+
+
+def _over_equal_groups(block: Block, row: Row, names: list[str]) -> list[str]:
+    """Titles centred over a repeated run of headings, as Nino3 is over SST SSTA."""
+    columns = [column for column in range(len(names)) if column not in block.time.used]
+    headings = [names[column] for column in columns]
+    run = headings[: len(headings) // len(row.cells)]
+    fits = row.text[:1].isspace() and len(run) > 1 and headings == run * len(row.cells)
+    by_column = dict(zip(columns[:: len(run)], row.cells, strict=True)) if fits else {}
+    return [by_column.get(column, "") for column in range(len(names))]
 
 
 def _distinct(names: list[str], groups: list[str], time_columns: list[int]) -> list[str]:

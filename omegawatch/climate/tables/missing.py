@@ -39,7 +39,17 @@ def undeclared_markers(values: NDArray[np.float64]) -> tuple[list[float], list[f
         real = np.append(real, marker)
         if marker <= -99 and count_of[marker] >= max(_REPEATS, counts.max()):
             doubtful.append(marker)
-    return sure, doubtful
+    return sure + _high_markers(count_of, real), doubtful
+
+
+def _high_markers(count_of: dict[float, int], real: NDArray[np.float64]) -> list[float]:
+    """A repeated 99.99 or 999.9 far above the rest. A lone one, or 9999, may be a wild value."""
+    highest = float(real.max(initial=0))
+    if highest < 99 or highest.is_integer() or not _is_usual(highest):
+        return []
+    others = real[real < highest]
+    is_far = others.size >= 12 and highest - others.max() > 2 * np.ptp(others)
+    return [highest] if is_far and count_of[highest] >= _REPEATS else []
 
 
 def _is_usual(value: float) -> bool:

@@ -17,6 +17,7 @@ _DECLARATIONS = [
     for pattern in (
         rf"{_GAP}[ _]?(?:values?|data|code|flag)?[ :=]+(-\d+(?:\.\d+)?(?:e[-+]?\d+)?)",
         rf"{_GAP}[^\d\n]{{0,60}}?{_NINES}",
+        rf"{_GAP}[^\d\n]{{0,60}}?\d\S* or {_NINES}",
         rf"{_NINES} *(?:=|:|is|means|marks|denotes|indicates|represents) *{_GAP}",
     )
 ]

@@ -126,7 +126,7 @@ def _proposals(head: list[Row], sample: list[Row]) -> Iterator[TimeColumns]:
 
     yield from _spelled(named, headings, width, named=True)
     for row in head:
-        yield from _year_by_month(row, edges)
+        yield from _year_by_month(row, edges, width)
     for roles in headings:
         yield from _named_parts(roles)
     for column in named:
@@ -142,6 +142,10 @@ def _proposals(head: list[Row], sample: list[Row]) -> Iterator[TimeColumns]:
         yield TimeColumns(column, dates.compact_date)
     # Slowly rising values, such as a pressure in hPa, could pass for decimal years.
     yield from (TimeColumns(0, reader) for reader in _NUMERIC_READERS)
+    # With no month anywhere, "Day" is the day of the year.
+    for roles in headings:
+        if "year" in roles and "day" in roles and "month" not in roles:
+            yield TimeColumns(year=roles["year"][0], day_of_year=roles["day"][0])
 
 
 def _may_head(row: Row, width: int) -> bool:
@@ -152,7 +156,7 @@ def _may_head(row: Row, width: int) -> bool:
 def _roles(row: Row) -> dict[str, list[int]]:
     roles: dict[str, list[int]] = {}
     for column, cell in enumerate(row.cells):
-        if not cell[:1].isdigit() and (role := time_role(cell)):
+        if not cell.lstrip("-")[:1].isdigit() and (role := time_role(cell)):
             roles.setdefault(role, []).append(column)
     return roles
 
@@ -181,14 +185,16 @@ def _named_parts(roles: dict[str, list[int]]) -> Iterator[TimeColumns]:
         yield TimeColumns(year=first["year"], day_of_year=first["day_of_year"], named=True)
 
 
-def _year_by_month(heading: Row, edges: list[int]) -> Iterator[TimeColumns]:
+def _year_by_month(heading: Row, edges: list[int], width: int) -> Iterator[TimeColumns]:
     months = month_headings(heading)
     if not months:
         return
     taken = [column for _, column in months]
     for column in _roles(heading).get("year", []):
         yield TimeColumns(year=column, months=months, named=True)
-    if min(taken) == 0:  # the year has no heading
+    starts_in_january = all(month == column + 1 for month, column in months)  # even if misspelt
+    if min(taken) == 0 or (starts_in_january and len(heading.cells) < width):
+        # The year has no heading.
         yield TimeColumns(year=0, months=tuple((month, column + 1) for month, column in months))
     yield from (TimeColumns(year=column, months=months) for column in edges if column not in taken)
 

@@ -79,7 +79,7 @@ def plain(text: str) -> str:
 
 
 def month_of_name(text: str) -> int | None:
-    return _MONTH_BY_NAME.get(plain(text))
+    return None if text[-1:].isdigit() else _MONTH_BY_NAME.get(plain(text))
 
 
 def month_of_season(text: str) -> int | None:

@@ -163,3 +163,17 @@ def test_damaged_files_are_read_or_refused_but_never_crash():
         with contextlib.suppress(InputError):
             for series in read(text[:start] + damage + text[start + rng.choice([0, 1, 9, 999]) :]):
                 assert (np.diff(series.months) >= 0).all()
+
+
+@pytest.mark.parametrize("marker", [99.99, 999.9])
+def test_repeated_nines_far_above_the_values_are_gaps(marker):
+    series = only(column(*A[:10], marker, marker, marker, *A[13:]))
+    assert np.flatnonzero(np.isnan(series.values)).tolist() == [10, 11, 12]
+    assert f"{marker} was read as a missing value" in series.notes[0]
+
+
+@pytest.mark.parametrize(
+    "cells", [[*A, 999.9], [*A, 9999, 9999, 9999], [*(a + 65 for a in A), 99.9, 99.9, 99.9]]
+)
+def test_other_high_nines_are_passed_on(cells):
+    assert only(column(*cells)).values.tolist() == cells

@@ -25,6 +25,8 @@ ONE_SERIES = {
     "CPC without a heading for the year": f"   {NAMES}\n" + years(),
     "BoM": lines("{y}{m:02d},{a}   "),
     "BoM start and end": lines("{y}{m:02d}01 {y}{m:02d}28 {a}"),
+    "BoM period": lines("{y}{m:02d}{y}{m:02d} {a}"),
+    "JMA": ("年," + ",".join(f"{m}月" for m in range(1, 13)) + "\n" + years(",")).encode("cp932"),
     "GISTEMP": f"Global\nYear {NAMES} J-D DJF Year\n" + years(end=" 1 *** 1950") + "Divide by 100",
     "NCEI padded with 99.99": f"PDO:\nYear {NAMES}\n" + years() + "1953" + " 99.99" * 12,
     "CRU with coverage": "".join(
@@ -243,3 +245,33 @@ def test_hours_become_monthly_means(headings, time):
     times = [datetime.datetime(1950, 2, 1) + datetime.timedelta(hours=6 * i) for i in range(130)]
     series = only("\n".join([f"{headings},x", *(f"{t.strftime(time)},{t.hour}" for t in times)]))
     np.testing.assert_array_equal([series.months, series.values], [[MONTHS[1]], [9]])
+
+
+def test_titles_centred_over_repeated_headings_name_them():
+    head = "            Nino3        Nino34\n Month     SST SSTA     SST SSTA\n"
+    found = read(head + lines(" {y}-{m:02d} {a:.2f} {b:5.2f} {b:8.2f} {a:.2f}"))
+    assert_holds(found, {"Nino3 SST": A, "Nino3 SSTA": B, "Nino34 SST": B, "Nino34 SSTA": A})
+
+
+def test_r_leaves_its_row_numbers_without_a_heading():
+    found = read('"year" "month" "A" "B"\n' + lines('"{step}" {y} {m} {a} {b}'))
+    assert_holds(found, {"A": A, "B": B})
+
+
+def test_a_day_with_no_month_is_the_day_of_the_year():
+    series = only("Year Day SOI\n" + "".join(f"1999 {day} {day}.5\n" for day in range(1, 91)))
+    assert [format_month(month) for month in series.months] == ["1999-01", "1999-02", "1999-03"]
+    assert series.values.tolist() == [16.5, 46.0, 75.5]
+
+
+def test_a_list_of_headings_may_end_in_a_sentence_with_two_markers():
+    head = " year, month, RMM1, phase.  Missing Value= 1.E36 or 999\n"
+    text = lines("{y} {m} {a} {b} Final_value").replace(f"{A[5]} {B[5]} ", "1.E36 999 ")
+    gap = np.where(np.arange(len(A)) == 5, np.nan, 0)
+    assert_holds(read(head + text), {"RMM1": A + gap, "phase": B + gap})
+
+
+def test_a_misspelt_january_shifts_no_month():
+    series = only("   " + NAMES.replace("Jan", "Jna") + "\n" + years())
+    assert (series.months[0], series.values[0]) == (MONTHS[1], A[1])
+    assert "No column is headed Jan" in series.notes[0]
