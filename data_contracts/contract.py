@@ -14,6 +14,7 @@ from omegawatch.data_contracts.messages import built_in_findings, merged, user_f
 from omegawatch.data_contracts.runner import Suite, built_in_suite, read_suite, run_suite
 from omegawatch.data_contracts.tables import series_table, value_table
 from omegawatch.discovery.settings import months_for_all_periods, months_needed
+from omegawatch.errors import InputError
 from omegawatch.findings import Finding, Stage, Validation
 from omegawatch.months import format_month
 
@@ -85,6 +86,10 @@ class Contract:
     def _check_user_suites(self, stage: Stage, record: Record) -> Validation:
         validation = Validation()
         for suite in self.user_suites[stage]:
+            if "month" in record.names:
+                raise InputError(
+                    "your suites see the dates as 'month'; rename the series of that name"
+                )
             months = [format_month(month) for month in range(record.first, record.last + 1)]
             table = pd.DataFrame(record.aligned(), columns=record.names).assign(month=months)
             results = run_suite(suite, table, {})

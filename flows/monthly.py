@@ -2,8 +2,8 @@
 
 from prefect import flow
 
-from omegawatch.flows.wiring import analyse_many, discover_month
-from omegawatch.planning import month_input, months_to_catch_up
+from omegawatch.flows.wiring import catch_up, discover_month
+from omegawatch.planning import month_input
 from omegawatch.request import Request
 from omegawatch.summary import Summary
 from omegawatch.tasks.ingest import ingest
@@ -32,12 +32,7 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
             validation = validate_anomalies(data, ledger, month, anomalies, validation)
         job.warnings.extend(validation.warnings)
 
-        earlier = months_to_catch_up(data.record, job.product, month.as_of, ledger.history.current)
-        logged, rejected = analyse_many(job, data, ledger, earlier)
-        job.warnings.extend(
-            f"{when} has no result: {why.errors[0]}" for when, why in rejected.items()
-        )
-
+        logged = catch_up(job, data, ledger, month.as_of)
         if without_result(ledger, [month]):
             with timed(seconds, "discover"):
                 result = discover_month(job, data, anomalies)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from omegawatch.climate.anomalies import Anomalies
 from omegawatch.discovery.result import Result
 from omegawatch.discovery.steps import assemble
-from omegawatch.findings import Validation
-from omegawatch.planning import MonthInput
+from omegawatch.findings import Validation, rejections_text
+from omegawatch.planning import MonthInput, months_to_catch_up
 from omegawatch.progress import logged
 from omegawatch.tasks.batch import analyse_months, batches
 from omegawatch.tasks.discover import find_superset, search_period
@@ -14,6 +14,8 @@ from omegawatch.tasks.ingest import Data
 from omegawatch.tasks.job import Job
 from omegawatch.tasks.track import track_months, without_result
 from omegawatch.tracking.ledger import Ledger
+from omegawatch.tracking.month_runs import rejected_inputs
+from omegawatch.tracking.store import mlflow_errors
 
 
 def discover_month(job: Job, data: Data, anomalies: Anomalies) -> Result:
@@ -21,6 +23,19 @@ def discover_month(job: Job, data: Data, anomalies: Anomalies) -> Result:
     calls = [{"problem": problem, "superset": superset, "name": name} for name in problem.names]
     found = job.cluster.spread(search_period, calls)
     return assemble(problem, dict(zip(problem.names, found, strict=True)))
+
+
+def catch_up(job: Job, data: Data, ledger: Ledger, as_of: str) -> list[str]:
+    """Log the earlier months that were missed or revised. Those that fail do not stop the run."""
+    with mlflow_errors():
+        failed_before = rejected_inputs(ledger.experiment, ledger.settings_id)
+    months = months_to_catch_up(
+        data.record, job.product, as_of, ledger.history.current, failed_before
+    )
+    done, rejected = analyse_many(job, data, ledger, months)
+    if rejected:
+        job.alert_to_rejection(rejections_text(rejected, len(done) + len(rejected)))
+    return done
 
 
 def analyse_many(

@@ -62,7 +62,7 @@ class DaskOptions(Options):
 
 class Product(Options):
     name: Annotated[str, Field(min_length=1, max_length=200)]
-    source: Annotated[tuple[Source, ...], Field(min_length=1)]
+    source: tuple[Source, ...]
     start: Month | None = None
     end: Month | None = None
     window: Annotated[StrictInt, Field(ge=SHORTEST_WINDOW)] | None = None
@@ -91,7 +91,10 @@ class Product(Options):
     @property
     def anomaly_options(self) -> AnomalyOptions:
         """As configured, except that categories have no anomalies unless the user insists."""
-        if self.discovery.test in DISCRETE_TESTS and not self.anomalies.model_fields_set:
+        if (
+            self.discovery.test in DISCRETE_TESTS
+            and "enabled" not in self.anomalies.model_fields_set
+        ):
             return AnomalyOptions(enabled=False)
         return self.anomalies
 

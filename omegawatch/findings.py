@@ -47,6 +47,6 @@ def rejections_text(rejected: dict[str, Validation], month_count: int) -> str:
     span = first if first == last else f"{first} to {last}"
     others = "; the others were logged" if len(rejected) < month_count else ""
     return (
-        f"{len(rejected)} of {month_count} months got no result ({span}){others}. "
+        f"{len(rejected)} of {month_count} months got no new result ({span}){others}. "
         f"For the last of them, {rejection_text(last, rejected[last])}"
     )

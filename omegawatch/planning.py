@@ -54,14 +54,24 @@ def month_input(record: Record, product: Product, as_of: str | None = None) -> M
 
 
 def months_to_catch_up(
-    record: Record, product: Product, as_of: str, logged: Collection[str]
+    record: Record,
+    product: Product,
+    as_of: str,
+    logged: Collection[str],
+    rejected: Collection[tuple[str, str]] = (),
 ) -> list[MonthInput]:
-    """Months before `as_of` that must have a result: those logged, and those missed since."""
+    """Months before `as_of` that must have a result: those tried before, and those missed since.
+
+    `rejected` holds months with the input checksum that failed; other data get another try.
+    """
     last_logged = parse_month(max(logged, default=as_of))
-    missed = map(format_month, range(last_logged + 1, parse_month(as_of)))
+    missed = set(map(format_month, range(last_logged + 1, parse_month(as_of))))
     earliest = format_month(_earliest_month(record, product))
-    months = [month for month in [*sorted(logged), *missed] if earliest <= month < as_of]
-    return [month_input(record, product, month) for month in months]
+    months = sorted({*logged, *missed, *(month for month, _ in rejected)})
+    inputs = [month_input(record, product, month) for month in months if earliest <= month < as_of]
+    return [
+        one for one in inputs if one.as_of in missed or (one.as_of, one.checksum) not in rejected
+    ]
 
 
 def backfill_months(

@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from omegawatch.config import Product
+from omegawatch.config import AlertOptions, Product
 from omegawatch.errors import InputError
 from omegawatch.options import Options
 
@@ -38,6 +38,13 @@ class Request(Options):
                 raise
             problems = "".join(f"\n  - {line}" for line in str(error).splitlines())
             raise InputError(f"{self.config} is not a valid configuration:{problems}") from None
+
+    def alert_options(self) -> AlertOptions:
+        """The alert addresses, as far as a broken configuration still gives them."""
+        try:
+            return AlertOptions.parse(_read_toml(Path(self.config or "")).get("alerts", {}))
+        except InputError:
+            return AlertOptions()
 
 
 def preset_names() -> list[str]:

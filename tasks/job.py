@@ -5,15 +5,17 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from prefect import get_run_logger
 from prefect.runtime import flow_run
 
 from omegawatch.config import Product
-from omegawatch.errors import OmegawatchError
+from omegawatch.errors import ContractError, InputError, OmegawatchError
 from omegawatch.home import Home, locked
+from omegawatch.monitoring.alerts import failure_alert
 from omegawatch.monitoring.channels import channels_of
-from omegawatch.monitoring.outbox import Channel
+from omegawatch.monitoring.outbox import Channel, Outbox
 from omegawatch.monitoring.outcome import record_failure, record_success
-from omegawatch.monitoring.state import LastRun, lock_file, read_state, update_state
+from omegawatch.monitoring.state import LastRun, ProductState, lock_file, read_state, update_state
 from omegawatch.progress import logged
 from omegawatch.request import Request
 from omegawatch.tasks.cluster import Cluster
@@ -36,7 +38,14 @@ class Job:
 
     @property
     def channels(self) -> dict[str, Channel]:
-        return {"Prefect": announce, **channels_of(self.product.alerts)}
+        return channels_of(self.product.alerts, announce)
+
+    def alert_to_rejection(self, message: str) -> None:
+        """For earlier months that broke the contract in a run that goes on."""
+        self.warnings.append(message)
+        state = read_state(self.folder) or ProductState(product=self.product.name)
+        alert = failure_alert(state, ContractError(message), message)
+        Outbox(self.folder).add([alert], self.channels)
 
     def remember(self, **changes: object) -> None:
         update_state(self.folder, self.product.name, **changes)
@@ -44,8 +53,14 @@ class Job:
 
 @contextmanager
 def open_job(request: Request, home: str | None, command: Command) -> Iterator[Job]:
-    product = request.load()
-    job = Job(product, Home.at(home).create(), command, Cluster(product.dask.address))
+    found = Home.at(home).create()
+    try:
+        product = request.load()
+    except InputError as error:
+        if command == "run" and request.config:
+            _report_broken_configuration(request, found, error)
+        raise
+    job = Job(product, found, command, Cluster(product.dask.address))
     with ExitStack() as stack:
         other = f"another run of {product.name}"
         stack.enter_context(locked(lock_file(job.folder), waiting_for=other, progress=logged))
@@ -53,10 +68,19 @@ def open_job(request: Request, home: str | None, command: Command) -> Iterator[J
         # A backfill is started by a person, who sees how it ends; it sends nothing.
         if command == "run":
             stack.enter_context(_outcome_recorded(job))
-        stack.enter_context(_marked_open(job))
+        stack.enter_context(_marked_open(job, request))
         stack.enter_context(product_slot(product.name))
         stack.callback(job.cluster.close)
         yield job
+
+
+def _report_broken_configuration(request: Request, home: Home, error: InputError) -> None:
+    """A typo must not silence a schedule: tell the product that last ran from this file."""
+    channels = channels_of(request.alert_options(), announce)
+    for folder in home.product_folders():
+        if (state := read_state(folder)) and state.config == request.config:
+            with locked(lock_file(folder), waiting_for=state.product):
+                record_failure(folder, state.product, channels, error)
 
 
 def _clear_up_after_dead_run(job: Job) -> None:
@@ -81,11 +105,13 @@ def _outcome_recorded(job: Job) -> Iterator[None]:
         job.remember(last_run=LastRun.now("interrupted"))
         raise
     job.warnings.extend(record_success(job.folder, job.product.name, job.channels))
+    for warning in job.warnings:
+        get_run_logger().warning("%s", warning)
 
 
 @contextmanager
-def _marked_open(job: Job) -> Iterator[None]:
-    job.remember(open_prefect_run=str(flow_run.id))
+def _marked_open(job: Job, request: Request) -> Iterator[None]:
+    job.remember(open_prefect_run=str(flow_run.id), config=request.config)
     try:
         yield
     finally:

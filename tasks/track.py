@@ -23,7 +23,7 @@ from omegawatch.tracking.store import mlflow_errors
 def read_history(job: Job, study: Study) -> Ledger:
     experiment = Experiment.open(job.home, job.product.name)
     experiment.discard_unfinished_runs()
-    return Ledger(experiment, study.settings_id)
+    return Ledger(experiment, study.settings_id, list_all=job.command == "backfill")
 
 
 @mlflow_errors()
@@ -50,13 +50,9 @@ def track_months(job: Job, ledger: Ledger, study: Study, attempts: list[Attempt]
 def record_rejection(
     study: Study, ledger: Ledger, month: MonthInput, validation: Validation
 ) -> None:
-    lineage = {
-        "settings": study.settings_id,
-        "input_checksum": month.checksum,
-        "data_version": study.data_version,
-        "prefect_run": study.prefect_run,
-    }
-    log_rejection(ledger.experiment, month.as_of, validation, lineage)
+    inputs = {"settings": study.settings_id, "input_checksum": month.checksum}
+    lineage = {"data_version": study.data_version, "prefect_run": study.prefect_run}
+    log_rejection(ledger.experiment, month.as_of, validation, inputs, lineage)
 
 
 @step("Updating the history", **RETRY_SERVICE)
@@ -65,7 +61,7 @@ def publish_history(job: Job, ledger: Ledger, first: str, last: str) -> None:
     # Queued first: once published, these changes would no longer look new.
     if job.command == "run":
         outbox = Outbox(job.folder)
-        before, after = ledger.indexed, ledger.history
-        alerts = change_alerts(job.product.name, ledger.settings_id, before, after, outbox)
+        before, after = ledger.published, ledger.history
+        alerts = change_alerts(job.product.name, ledger.settings_id, before, after, outbox.alerts)
         outbox.add(alerts, job.channels)
     ledger.publish()

@@ -74,4 +74,5 @@ def test_only_what_decides_a_result_is_part_of_the_settings():
 def test_categories_get_no_anomalies_unless_asked():
     discrete = {"test": "gsquared"}
     assert not product(discovery=discrete).anomaly_options.enabled
+    assert not product(discovery=discrete, anomalies={"detrend": False}).anomaly_options.enabled
     assert product(discovery=discrete, anomalies={"enabled": True}).anomaly_options.enabled

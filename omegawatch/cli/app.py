@@ -1,5 +1,6 @@
 """The `omegawatch` command. Commands import what they need when they run, to start quickly."""
 
+import io
 import os
 import signal
 import sys
@@ -75,6 +76,8 @@ def run_command() -> int:
 def main() -> NoReturn:
     telemetry.switch_off()
     signal.signal(signal.SIGTERM, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every locale has an ω
     status = run_command()
     # At exit Prefect waits, without a limit, to hand its events to a server that may be gone.
     deadline = threading.Timer(EXIT_SECONDS, os._exit, [status])

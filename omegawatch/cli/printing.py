@@ -23,7 +23,7 @@ def show_result(result: Result, title: str) -> None:
     for name, series in result.variables.items():
         published = "{turning_point}, {sparsest}".format(**series.omega_by_rule)
         lead = [name, _period(series), wording.p_value_text(series.p_value), published]
-        for group in wording.phase_groups(series, calendar=bool(result.first_month)):
+        for group in wording.phase_groups(result, name):
             parents = [f"{one.label}: {one.strength_text}" for one in group.influences]
             table.add_row(*map(plain, [*lead, group.label, "\n".join(parents) or "none"]))
             lead = [""] * len(lead)

@@ -119,13 +119,19 @@ def _each(
 def _alert_without_prefect(requests: "list[Request]", home: "Home", error: ServiceError) -> None:
     from omegawatch.home import locked
     from omegawatch.monitoring.channels import channels_of
+    from omegawatch.monitoring.outbox import DeliveryError
     from omegawatch.monitoring.outcome import record_failure
     from omegawatch.monitoring.state import lock_file
+
+    def keep_for_prefect(alert: object) -> None:
+        raise DeliveryError("the server cannot be reached")
 
     for product in (request.load() for request in requests):
         folder = home.product_folder(product.name)
         with locked(lock_file(folder), waiting_for=product.name):
-            record_failure(folder, product.name, channels_of(product.alerts), error)
+            record_failure(
+                folder, product.name, channels_of(product.alerts, keep_for_prefect), error
+            )
 
 
 def _show(

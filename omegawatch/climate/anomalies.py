@@ -96,7 +96,8 @@ def _by_year_and_month(frame: pd.DataFrame, first: int) -> tuple[xr.Variable, xr
 
 def _monthly_mean(values: xr.Variable, chosen: xr.Variable) -> xr.Variable:
     count = chosen.sum("year")
-    return values.where(chosen).sum("year") / count.where(count > 0)
+    mean: xr.Variable = values.where(chosen).sum("year") / count.where(count > 0)
+    return mean
 
 
 def _slope(values: xr.Variable, time: xr.Variable, chosen: xr.Variable) -> xr.Variable:
@@ -104,7 +105,8 @@ def _slope(values: xr.Variable, time: xr.Variable, chosen: xr.Variable) -> xr.Va
     offset = (time - _monthly_mean(time, chosen)).where(chosen)
     variance = (offset**2).sum(["year", "month"])
     covariance = (offset * (values - _monthly_mean(values, chosen))).sum(["year", "month"])
-    return covariance / variance.where(variance > 0, 1.0)
+    slope: xr.Variable = covariance / variance.where(variance > 0, 1.0)
+    return slope
 
 
 def _require_base_values(

@@ -1,7 +1,7 @@
 """What is worth an alert, and how each is worded."""
 
 import hashlib
-from collections.abc import Container
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from omegawatch.errors import ContractError
 from omegawatch.monitoring.state import ProductState
 from omegawatch.report.wording import CAUSES, describe_change
 from omegawatch.tracking.changes import Change
-from omegawatch.tracking.history import History
+from omegawatch.tracking.history import History, unmatched
 
 
 class Alert(BaseModel):
@@ -23,7 +23,10 @@ class Alert(BaseModel):
     product: str
     title: str
     message: str
+    settings: str | None = None
     change: dict[str, Any] | None = None
+    # The id of the alert that this one takes back.
+    withdraws: str | None = None
 
 
 def change_record(history: History, change: Change) -> dict[str, Any]:
@@ -31,36 +34,47 @@ def change_record(history: History, change: Change) -> dict[str, Any]:
 
 
 def change_alerts(
-    product: str, settings_id: str, before: History, after: History, announced: Container[str]
+    product: str, settings_id: str, before: History, after: History, queued: Sequence[Alert]
 ) -> list[Alert]:
-    """Changes that monthly runs have just confirmed, and announced ones that a revision undid."""
-    old, new = before.keyed_changes(), after.keyed_changes()
+    """Changes that monthly runs have just confirmed, and announced ones that a revision undid.
+
+    `queued` holds every alert so far.
+    """
+    withdrawn = {alert.withdraws for alert in queued}
+    standing = {
+        Change.model_validate(alert.change): alert
+        for alert in queued
+        if alert.kind == "change" and alert.settings == settings_id and alert.id not in withdrawn
+    }
+    now = after.timeline.changes
+    unannounced = unmatched(now, list(standing))
     alerts = [
         Alert(
-            id=_id(product, settings_id, key),
+            id=_id(product, settings_id, repr(change), str(len(queued))),
             kind="change",
             product=product,
             title=describe_change(change),
             message=f"First seen in {change.since} and confirmed in {change.month}. "
             f"It was caused by {CAUSES[after.cause(change)]}.",
+            settings=settings_id,
             change=change_record(after, change),
         )
-        for key, change in new.items()
-        if key not in old and after.current[change.month].logged_by == "run"
+        for change in unmatched(now, before.timeline.changes)
+        if change in unannounced and after.current[change.month].logged_by == "run"
     ]
-    return alerts + [
-        Alert(
-            id=_id(product, settings_id, key, "withdrawn"),
-            kind="change_withdrawn",
-            product=product,
-            title=f"Withdrawn: {describe_change(change)}",
-            message=f"This change was confirmed in {change.month}. "
-            "The history has since been revised and no longer supports it.",
-            change=change_record(before, change),
-        )
-        for key, change in old.items()
-        if key not in new and _id(product, settings_id, key) in announced
-    ]
+    return alerts + [_withdrawal(standing[change]) for change in unmatched(list(standing), now)]
+
+
+def _withdrawal(alert: Alert) -> Alert:
+    return alert.model_copy(
+        update={
+            "id": _id(alert.id, "withdrawn"),
+            "kind": "change_withdrawn",
+            "title": f"Withdrawn: {alert.title}",
+            "message": "The history has been revised, and no longer supports this change.",
+            "withdraws": alert.id,
+        }
+    )
 
 
 def failure_alert(state: ProductState, error: BaseException, message: str) -> Alert:

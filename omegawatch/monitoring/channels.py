@@ -3,10 +3,10 @@
 import logging
 import os
 import re
+from collections.abc import Callable
 from functools import partial
 
 import httpx
-from pydantic import SecretStr
 
 from omegawatch.config import AlertOptions
 from omegawatch.monitoring.alerts import Alert
@@ -16,18 +16,19 @@ WEBHOOK_FORMAT = 1
 TIMEOUT_SECONDS = 15
 
 
-def channels_of(options: AlertOptions) -> dict[str, Channel]:
+def channels_of(options: AlertOptions, prefect: Callable[[Alert], None]) -> dict[str, Channel]:
     """Named by their place in the configuration, so a corrected address gets what was missed."""
-    channels: dict[str, Channel] = {
-        f"alerts.apprise[{place}]": partial(_notify, address)
-        for place, address in enumerate(options.apprise, start=1)
-    }
+    channels = {"Prefect": Channel(prefect, "Prefect")}
+    for place, secret in enumerate(options.apprise, start=1):
+        address = secret.get_secret_value()
+        channels[f"alerts.apprise[{place}]"] = Channel(partial(_notify, address), address)
     if options.webhook:
-        channels["alerts.webhook"] = partial(_post, options.webhook)
+        address = options.webhook.get_secret_value()
+        channels["alerts.webhook"] = Channel(partial(_post, address), address)
     return channels
 
 
-def _post(address: SecretStr, alert: Alert) -> None:
+def _post(address: str, alert: Alert) -> None:
     body = {"format": WEBHOOK_FORMAT, **alert.model_dump(mode="json")}
     logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each address at INFO
     try:
@@ -38,7 +39,7 @@ def _post(address: SecretStr, alert: Alert) -> None:
         raise DeliveryError(f"the server answered HTTP {response.status_code}")
 
 
-def _notify(address: SecretStr, alert: Alert) -> None:
+def _notify(address: str, alert: Alert) -> None:
     import apprise  # slow to import, and most runs send nothing
 
     logging.getLogger("apprise").disabled = True  # its messages may quote the address
@@ -50,10 +51,10 @@ def _notify(address: SecretStr, alert: Alert) -> None:
         raise DeliveryError("the service refused it or could not be reached")
 
 
-def _expanded(address: SecretStr) -> str:
+def _expanded(address: str) -> str:
     def value_of(reference: re.Match[str]) -> str:
         if not (value := os.environ.get(reference[1], "").strip()):
             raise DeliveryError(f"the environment variable {reference[1]} is not set")
         return value
 
-    return re.sub(r"\$\{(\w+)\}", value_of, address.get_secret_value())
+    return re.sub(r"\$\{(\w+)\}", value_of, address)

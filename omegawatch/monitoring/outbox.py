@@ -1,8 +1,12 @@
 """Alerts are queued on disk, sent once to each channel, and kept until they arrive."""
 
+import hashlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from pydantic import BaseModel
 
 from omegawatch.errors import OmegawatchError
 from omegawatch.monitoring.alerts import Alert
@@ -10,8 +14,20 @@ from omegawatch.storage import read_document, write_document
 
 OUTBOX_FORMAT = 1
 
-# Delivers an alert, or raises DeliveryError.
-Channel = Callable[[Alert], None]
+
+@dataclass(frozen=True)
+class Channel:
+    # Raises DeliveryError if the alert did not arrive.
+    send: Callable[[Alert], None]
+    address: str = field(repr=False)
+
+
+class _Row(BaseModel):
+    alert: Alert
+    # The channels that still lack it, and why.
+    waiting: dict[str, str]
+    # A digest of each address that has it, in case the addresses are put in another order.
+    reached: list[str] = []
 
 
 class DeliveryError(OmegawatchError):
@@ -22,51 +38,53 @@ class Outbox:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "alerts.json"
         stored = read_document(self._path, OUTBOX_FORMAT)["alerts"] if self._path.exists() else []
-        self._alerts = {row["alert"]["id"]: Alert.model_validate(row["alert"]) for row in stored}
-        # For each alert, the channels that still lack it, and why.
-        self._waiting: dict[str, dict[str, str]] = {
-            row["alert"]["id"]: row["waiting"] for row in stored
-        }
+        self._rows = [_Row.model_validate(row) for row in stored]
 
-    def __contains__(self, alert_id: object) -> bool:
-        return alert_id in self._alerts
+    @property
+    def alerts(self) -> list[Alert]:
+        return [row.alert for row in self._rows]
 
     def add(self, alerts: Iterable[Alert], channels: Collection[str]) -> None:
         """Queue the alerts that were never queued before."""
-        new = {alert.id: alert for alert in alerts if alert.id not in self}
-        self._alerts |= new
-        self._waiting |= {key: dict.fromkeys(channels, "not tried yet") for key in new}
-        if new:
+        known = {alert.id for alert in self.alerts}
+        if new := [alert for alert in alerts if alert.id not in known]:
+            self._rows += [
+                _Row(alert=one, waiting=dict.fromkeys(channels, "not tried yet")) for one in new
+            ]
             self._save()
 
     def deliver(self, channels: Mapping[str, Channel]) -> None:
         # After one failure a channel is left alone, which keeps the order and bounds the wait.
         broken: dict[str, str] = {}
-        for alert_id, waiting in self._waiting.items():
-            for name in list(waiting):
+        for row in self._rows:
+            for name in list(row.waiting):
                 if name in channels and name not in broken:
                     try:
-                        channels[name](self._alerts[alert_id])
+                        _send_once(row, channels[name])
                     except DeliveryError as error:
                         broken[name] = str(error)
                 if name in broken:
-                    waiting[name] = broken[name]
+                    row.waiting[name] = broken[name]
                 else:
-                    del waiting[name]
+                    del row.waiting[name]
                 # On a full disk, an alert sent twice is better than one never sent.
                 with suppress(OSError):
                     self._save()
 
     def undelivered(self) -> list[str]:
         return [
-            f"The alert “{self._alerts[alert_id].title}” has not reached {channel}: {reason}."
-            for alert_id, waiting in self._waiting.items()
-            for channel, reason in waiting.items()
+            f"The alert “{row.alert.title}” has not reached {channel}: {reason}."
+            for row in self._rows
+            for channel, reason in row.waiting.items()
         ]
 
     def _save(self) -> None:
-        rows = [
-            {"alert": alert.model_dump(mode="json"), "waiting": self._waiting[key]}
-            for key, alert in self._alerts.items()
-        ]
+        rows = [row.model_dump(mode="json") for row in self._rows]
         write_document(self._path, OUTBOX_FORMAT, {"alerts": rows})
+
+
+def _send_once(row: _Row, channel: Channel) -> None:
+    digest = hashlib.sha256(f"{row.alert.id} {channel.address}".encode()).hexdigest()[:8]
+    if digest not in row.reached:
+        channel.send(row.alert)
+        row.reached.append(digest)

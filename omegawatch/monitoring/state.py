@@ -29,6 +29,8 @@ class ProductState(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     product: str
+    # The configuration file that it last ran from.
+    config: str | None = None
     last_run: LastRun | None = None
     last_success: datetime | None = None
     feeds: tuple[FeedStatus, ...] = ()

@@ -5,14 +5,8 @@ import math
 from omegawatch.discovery.result import Parent, Result, SeriesResult
 from omegawatch.months import MONTH_NAMES
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_step, sheet, shortened
-from omegawatch.report.wording import Influence, PhaseGroup, phase_groups, signed
+from omegawatch.report.wording import Influence, PhaseGroup, has_signs, phase_groups
 
-GRAPH_CAPTION = (
-    "Arrows run from a parent, some months earlier, to the series. Phases with the same parents "
-    "share a card.",
-    "Solid blue is a positive effect, dashed orange a negative one, dotted grey one that changes "
-    "sign; wider is stronger.",
-)
 SIZE_CAPTION = (
     "size(ω) is the most parents that any phase keeps when the record is split into ω phases.",
     "The orange ring marks the choice of the turning-point rule, the black square that of the "
@@ -21,9 +15,20 @@ SIZE_CAPTION = (
 _CARD_WIDTH, _PANEL_WIDTH, _ROW_HEIGHT = 336, 252, 24
 
 
+def graph_caption(result: Result) -> tuple[str, str]:
+    return (
+        "Arrows run from a parent, some months earlier, to the series. Phases with the same "
+        "parents share a card.",
+        "Solid blue is a positive effect, dashed orange a negative one, dotted grey one that "
+        "changes sign; wider is stronger."
+        if has_signs(result)
+        else f"The test {result.settings['test']} gives the strength of a link, but no sign.",
+    )
+
+
 def graph_figure(result: Result) -> str:
     rows = in_rows(graph_cards(result), 3)
-    return sheet(f"Causal graph by phase{_until(result)}", GRAPH_CAPTION, rows).standalone()
+    return sheet(f"Causal graph by phase{_until(result)}", graph_caption(result), rows).standalone()
 
 
 def size_figure(result: Result) -> str:
@@ -35,7 +40,7 @@ def graph_cards(result: Result) -> list[Drawing]:
     return [
         _graph_card(name, series.omega, group)
         for name, series in result.variables.items()
-        for group in phase_groups(series, calendar=bool(result.first_month))
+        for group in phase_groups(result, name)
     ]
 
 
@@ -84,11 +89,13 @@ def _graph_card(name: str, omega: int, group: PhaseGroup) -> Drawing:
 
 
 def _arrow(card: Drawing, influence: Influence, start: float, end: float) -> None:
-    sign = "positive" if influence.strength > 0 else "negative"
+    style = (
+        "mixed" if influence.changes_sign else "positive" if influence.strength > 0 else "negative"
+    )
     card.text(118, start + 4, f"{shortened(influence.variable, 9)}, lag {influence.lag}", "end")
     card.shape(
         "path",
-        "mixed" if influence.changes_sign else sign,
+        style if influence.has_sign else "unsigned",
         f"{influence.label}: {influence.strength_text}",
         d=f"M124 {start}H214C236 {start} 230 {end} 251 {end}",
         stroke_width=1 + 3 * min(abs(influence.strength), 1),
@@ -135,5 +142,5 @@ def _strength_panel(
             continue
         if parent.interval:
             axes.line([(place, end) for end in parent.interval], "band")
-        axes.dot(place, parent.strength, "dot", f"{names[place]}: {signed(parent.strength)}")
+        axes.dot(place, parent.strength, "dot", f"{names[place]}: {parent.strength:.2f}")
     return panel

@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from omegawatch.discovery.result import Parent, Result, SeriesResult
+from omegawatch.discovery.result import Parent, Result
 from omegawatch.months import MONTH_NAMES, phase_label
 from omegawatch.tracking.changes import Change
 from omegawatch.tracking.history import History
 
 CAUSES = {"new_months": "new months", "revised_data": "revised data"}
 NAMES_IN_A_SENTENCE = 6
+SIGNED_TESTS = ("parcorr", "robust_parcorr")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Influence:
     variable: str
     lag: int
     phases: tuple[Parent, ...]
+    has_sign: bool
 
     @property
     def label(self) -> str:
@@ -38,7 +40,8 @@ class Influence:
     @property
     def strength_text(self) -> str:
         strengths = [parent.strength for parent in self.phases]
-        return " to ".join(dict.fromkeys(map(signed, (min(strengths), max(strengths)))))
+        ends = (min(strengths), max(strengths))
+        return " to ".join(dict.fromkeys(strength_text(end, self.has_sign) for end in ends))
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,17 @@ class PhaseGroup:
     influences: tuple[Influence, ...]
 
 
-def phase_groups(series: SeriesResult, *, calendar: bool) -> list[PhaseGroup]:
+def has_signs(result: Result) -> bool:
+    """Other tests measure how strong a dependence is, but not its direction."""
+    return result.settings["test"] in SIGNED_TESTS
+
+
+def strength_text(strength: float, has_sign: bool) -> str:
+    return signed(strength) if has_sign else f"{strength:.2f}"
+
+
+def phase_groups(result: Result, name: str) -> list[PhaseGroup]:
+    series, calendar = result.variables[name], bool(result.first_month)
     groups: dict[frozenset[tuple[str, int]], list[int]] = {}
     for phase in series.phases:
         links = frozenset((parent.variable, parent.lag) for parent in phase.parents)
@@ -57,7 +70,10 @@ def phase_groups(series: SeriesResult, *, calendar: bool) -> list[PhaseGroup]:
     return [
         PhaseGroup(
             _phases_label(phases, series.omega, calendar),
-            _influences([parent for phase in phases for parent in series.phases[phase].parents]),
+            _influences(
+                [parent for phase in phases for parent in series.phases[phase].parents],
+                has_signs(result),
+            ),
         )
         for phases in groups.values()
     ]
@@ -154,11 +170,13 @@ def as_markdown(text: str) -> str:
     return re.sub(r"[!-/:-@\[-`{-~]", lambda match: "\\" + match[0], text)
 
 
-def _influences(parents: Sequence[Parent]) -> tuple[Influence, ...]:
+def _influences(parents: Sequence[Parent], has_sign: bool) -> tuple[Influence, ...]:
     links: dict[tuple[str, int], list[Parent]] = {}
     for parent in parents:
         links.setdefault((parent.variable, parent.lag), []).append(parent)
-    found = (Influence(variable, lag, tuple(seen)) for (variable, lag), seen in links.items())
+    found = (
+        Influence(variable, lag, tuple(seen), has_sign) for (variable, lag), seen in links.items()
+    )
     return tuple(sorted(found, key=lambda influence: -abs(influence.strength)))
 
 

@@ -1,16 +1,20 @@
 """The results made with one set of settings, in order, and why each change came about."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from omegawatch.months import format_month, parse_month
 from omegawatch.tracking.changes import Change, Snapshot, Timeline, follow_changes, shows
 
 Cause = Literal["new_months", "revised_data"]
 Command = Literal["run", "backfill"]
+
+# Any small revision can bring a confirmation forward a little.
+_MONTHS_GAINED_BY_CHANCE = 2
+_MOST_MONTHS_MOVED = 24
 
 
 class Entry(BaseModel):
@@ -20,7 +24,8 @@ class Entry(BaseModel):
 
     run_id: str
     input_checksum: str
-    # Nanoseconds. Of a month's entries, the last one logged stands.
+    # Nanoseconds. Of a month's entries the last one logged, or reinstated, stands.
+    created_at: int
     logged_at: int
     logged_by: Command
     snapshot: Snapshot
@@ -52,21 +57,49 @@ class History:
             return self
         return History(entry for entry in self.entries if entry.snapshot.month <= month)
 
-    def cause(self, change: Change) -> Cause:
-        """A revision is the cause if it tipped a month's result that led to the confirmation."""
-        for month in reversed(self.versions):
-            original, revised = self.versions[month][0], self.versions[month][-1]
-            if change.since <= month <= change.month and original is not revised:
-                return "new_months" if shows(original.snapshot, change) else "revised_data"
-        return "new_months"
+    @cached_property
+    def _as_first_logged(self) -> "History":
+        return History(
+            min(one, key=lambda entry: entry.created_at) for one in self.versions.values()
+        )
 
-    def keyed_changes(self) -> dict[str, Change]:
-        """Each change under a key that stays the same if a revision moves it by some months."""
-        seen: Counter[tuple[object, ...]] = Counter()
-        keyed = {}
-        for change in self.timeline.changes:
-            periods = (change.before, change.after) if change.kind == "omega" else ()
-            what = (change.kind, change.variable, change.parent, change.lag, *periods)
-            seen[what] += 1
-            keyed[repr((*what, seen[what]))] = change
-        return keyed
+    def cause(self, change: Change) -> Cause:
+        """A revision is the cause if the results as first logged would not have confirmed it."""
+        originals = self._as_first_logged
+        revised = [
+            month
+            for month, entry in originals.current.items()
+            if change.since <= month <= change.month and entry != self.current[month]
+        ]
+        if not revised:
+            return "new_months"
+        latest = format_month(parse_month(change.month) + _MONTHS_GAINED_BY_CHANCE)
+        in_time = [one for one in originals.timeline.changes if one.month <= latest]
+        if not unmatched([change], in_time):
+            return "new_months"
+        was_under_way = shows(originals.current[revised[-1]].snapshot, change)
+        return "new_months" if was_under_way and latest > max(self.current) else "revised_data"
+
+
+def unmatched(changes: Sequence[Change], others: Sequence[Change]) -> list[Change]:
+    """The changes with no counterpart among `others`, though a revision may have moved that."""
+    pairs = sorted(
+        (abs(parse_month(one.month) - parse_month(other.month)), mine, theirs)
+        for mine, one in enumerate(changes)
+        for theirs, other in enumerate(others)
+        if _subject(one) == _subject(other)
+    )
+    partner: dict[int, int] = {}
+    for months_apart, mine, theirs in pairs:
+        if (
+            months_apart <= _MOST_MONTHS_MOVED
+            and mine not in partner
+            and theirs not in partner.values()
+        ):
+            partner[mine] = theirs
+    return [one for mine, one in enumerate(changes) if mine not in partner]
+
+
+def _subject(change: Change) -> tuple[object, ...]:
+    periods = (change.before, change.after) if change.kind == "omega" else ()
+    return (change.kind, change.variable, change.parent, change.lag, *periods)

@@ -3,7 +3,7 @@
 The month runs are the only record. Reading a thousand of them takes seconds, so the history
 run keeps an index of them beside its lines. Each month run is tagged with the index that it
 `follows`, so a reader adds the runs logged since and drops the deleted ones; a missing or
-damaged index is rebuilt. The index therefore cannot disagree with the runs.
+damaged index is rebuilt. At any sign of a restored or purged run, the reader lists them all.
 """
 
 import json
@@ -29,15 +29,19 @@ _NO_INDEX = "none"
 
 
 class Ledger:
-    def __init__(self, experiment: Experiment, settings_id: str) -> None:
+    def __init__(self, experiment: Experiment, settings_id: str, *, list_all: bool = False) -> None:
         self.experiment = experiment
         self.settings_id = settings_id
         history_runs = self._runs("history")
         self._history_runs = [run.info.run_id for run in history_runs]
         # Lines that a dead process left half extended may hold points that are now wrong.
         self._lines_are_whole = all(run.data.tags.get("whole") == "true" for run in history_runs)
-        self._index_id, self.indexed = self._read_index()
-        self.history = self._with_later_runs(self.indexed)
+        self._deleted = {run.info.run_id for run in self._runs("month", deleted=True)}
+        self._index_id, self.indexed, deleted_then = self._read_index()
+        list_all = list_all or not deleted_then <= self._deleted or not self._newest_exists()
+        self.history = self._reconciled(list_all)
+        # What has been published, or is taken to have been where the index was lost.
+        self.published = self.indexed if self.indexed.current else self.history
 
     @property
     def history_run_id(self) -> str | None:
@@ -54,11 +58,12 @@ class Ledger:
 
     def log(self, computed: Computed, command: Command) -> None:
         logged_at = time.time_ns()
-        tags = self._standing_tags(logged_at) | {"logged_by": command}
+        tags = self._standing_tags(logged_at) | {"created_at": str(logged_at), "logged_by": command}
         lineage = computed.analysis.lineage
         entry = Entry(
             run_id=log_month(self.experiment, computed, tags),
             input_checksum=lineage.input_checksum,
+            created_at=logged_at,
             logged_at=logged_at,
             logged_by=command,
             snapshot=snapshot_of(computed.analysis.result, lineage.as_of),
@@ -107,24 +112,35 @@ class Ledger:
             "FINISHED", deleted=deleted, kind=kind, settings=self.settings_id, **tags
         )
 
-    def _read_index(self) -> tuple[str, History]:
+    def _read_index(self) -> tuple[str, History, set[str]]:
         index = None
         if self.history_run_id:
             with suppress(OSError, ValueError, MlflowException):
                 index = json.loads(self.experiment.read_file(self.history_run_id, _INDEX_FILE))
         if index is None:
-            return _NO_INDEX, History()
+            return _NO_INDEX, History(), set()
         require_format(index.get("format"), INDEX_FORMAT, f"the history of {self.experiment.name}")
-        return index["id"], History(map(Entry.model_validate, index["entries"]))
+        entries = map(Entry.model_validate, index["entries"])
+        return index["id"], History(entries), set(index["deleted"])
 
-    def _with_later_runs(self, indexed: History) -> History:
-        since = {} if self._index_id == _NO_INDEX else {"follows": self._index_id}
-        later = [
-            entry_of(self.experiment, run) for run in self._runs("month", deleted=False, **since)
+    def _newest_exists(self) -> bool:
+        month = self.indexed.as_of
+        runs = self._runs("month", as_of=month) if month else []
+        return any(run.info.run_id == self.indexed.entries[-1].run_id for run in runs)
+
+    def _reconciled(self, list_all: bool) -> History:
+        known = {(one.run_id, one.logged_at): one for one in self.indexed.entries}
+        runs = self._runs("month") if list_all else self._runs("month", follows=self._index_id)
+        listed = [
+            known.get((run.info.run_id, int(run.data.tags["logged_at"])))
+            or entry_of(self.experiment, run)
+            for run in runs
         ]
-        deleted = {run.info.run_id for run in self._runs("month", deleted=True)}
-        history = History(one for one in indexed.entries + later if one.run_id not in deleted)
-        return indexed if history.entries == indexed.entries else history
+        assumed = (
+            [] if list_all else [one for one in known.values() if one.run_id not in self._deleted]
+        )
+        history = History(assumed + listed)
+        return self.indexed if history.entries == self.indexed.entries else history
 
     def _standing_tags(self, logged_at: int) -> dict[str, str]:
         return {"current": "true", "logged_at": str(logged_at), "follows": self._index_id}
@@ -149,9 +165,8 @@ class Ledger:
     def _write_history_run(self) -> None:
         index_id = uuid.uuid4().hex
         entries = [entry.model_dump(mode="json") for entry in self.history.entries]
-        index = {
-            _INDEX_FILE: json.dumps({"format": INDEX_FORMAT, "id": index_id, "entries": entries})
-        }
+        content = {"id": index_id, "entries": entries, "deleted": sorted(self._deleted)}
+        index = {_INDEX_FILE: json.dumps({"format": INDEX_FORMAT, **content})}
         new, old = lines_of(self.history), lines_of(self.indexed)
         if self.history_run_id and self._lines_are_whole and old and extends(new, old):
             set_tags(self.experiment, self.history_run_id, {"whole": "false"})

@@ -40,15 +40,25 @@ def set_tags(experiment: Experiment, run_id: str, tags: Mapping[str, str]) -> No
 
 
 def log_rejection(
-    experiment: Experiment, as_of: str, validation: Validation, tags: Mapping[str, str]
+    experiment: Experiment,
+    as_of: str,
+    validation: Validation,
+    inputs: Mapping[str, str],
+    tags: Mapping[str, str],
 ) -> None:
-    """Record a broken contract as a failed run, once for the same month and faults."""
+    """Record a broken contract as a failed run, once for the same month, inputs and faults."""
     faults = hashlib.sha256(json.dumps(validation.errors).encode()).hexdigest()[:12]
-    identity = {"kind": "rejected", "as_of": as_of, "faults": faults}
+    identity = {"kind": "rejected", "as_of": as_of, "faults": faults, **inputs}
     if experiment.runs("FAILED", deleted=False, **identity):
         return
     with experiment.new_run(f"{as_of} rejected", identity | dict(tags), status="FAILED") as run:
         experiment.write_files(run.info.run_id, {"validation.json": document_text(validation)})
+
+
+def rejected_inputs(experiment: Experiment, settings_id: str) -> set[tuple[str, str]]:
+    """The month and input checksum of each recorded rejection."""
+    runs = experiment.runs("FAILED", kind="rejected", settings=settings_id)
+    return {(run.data.tags["as_of"], run.data.tags["input_checksum"]) for run in runs}
 
 
 def entry_of(experiment: Experiment, run: Run) -> Entry:
@@ -57,6 +67,7 @@ def entry_of(experiment: Experiment, run: Run) -> Entry:
     return Entry(
         run_id=run.info.run_id,
         input_checksum=tags["input_checksum"],
+        created_at=int(tags["created_at"]),
         logged_at=int(tags["logged_at"]),
         logged_by=tags["logged_by"],
         snapshot=snapshot_of(result, tags["as_of"]),

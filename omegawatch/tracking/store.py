@@ -8,7 +8,7 @@ import sqlalchemy
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
-from omegawatch.errors import ServiceError
+from omegawatch.errors import InputError, ServiceError
 from omegawatch.home import Home, locked
 from omegawatch.sources.addresses import redact
 from omegawatch.tracking.location import external_uri, sqlite_uri, tracking_uri
@@ -20,7 +20,13 @@ def connect(home: Home) -> MlflowClient:
             if not home.mlflow_database.exists():
                 _create_database(home)
             _follow_move(home)
-        return MlflowClient(tracking_uri(home))
+        try:
+            return MlflowClient(tracking_uri(home))
+        except ImportError as error:
+            raise InputError(
+                f"MLFLOW_TRACKING_URI needs the database driver {error.name}; for PostgreSQL, "
+                "install omegawatch with [postgres] and write postgresql+psycopg2://"
+            ) from None
 
 
 @contextmanager

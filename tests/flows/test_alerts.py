@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from omegawatch.errors import InputError
+from omegawatch.request import Request
 from tests.support.commands import eventually
 from tests.support.products import cyclic_table, turning_table, write, write_config
 from tests.support.services import prefect_query
@@ -118,3 +120,31 @@ def test_a_silent_feed_is_stale_and_then_both_its_months_are_logged(
     done = flow_cli("run", "--config", config, "--json")
     assert done.json["logged_months"] == [str(last_month - 1), str(last_month)]
     assert (gauge("feed_stale"), gauge("healthy")) == (0, 1)
+
+
+def test_a_missed_month_that_fails_is_announced_and_tried_again_once_mended(
+    flow_cli, configure, receiver, tmp_path
+):
+    config, frame = configure("window = 24"), cyclic_table(52)
+    broken = frame.copy()
+    broken.iloc[26, 0] = 9999
+    flow_cli("run", "--config", config, "--as-of", "1954-01", write(frame, tmp_path / "series.csv"))
+    write(broken, tmp_path / "series.csv")
+    assert "2 of 3 months got no new result" in flow_cli("run", "--config", config).err
+    assert "no new result" not in flow_cli("run", "--config", config).err
+    assert receiver.kinds() == ["contract_failed"]
+    write(frame, tmp_path / "series.csv")
+    assert flow_cli("run", "--config", config, "--json").json["logged_months"] == ["1954-02"]
+
+
+def test_a_typo_in_a_scheduled_products_configuration_raises_an_alert(
+    flow_cli, configure, receiver, tmp_path
+):
+    from omegawatch.flows.monthly import monthly
+
+    write(cyclic_table(), tmp_path / "series.csv")
+    flow_cli("run", "--config", configure())
+    with pytest.raises(InputError):
+        monthly(Request(config=str(configure("windw = 240"))))
+    assert "windw: unknown key" in receiver.alerts()[0]["message"]
+    flow_cli("status", "--check", status=1)

@@ -66,7 +66,7 @@ def test_a_bad_month_spoils_only_the_results_that_see_it(flow_cli, home, table):
     frame = cyclic_table(264)
     frame.loc["1971-11", "A"] = 9999
     failed = flow_cli("backfill", write(frame, table), "--from", "1971-09", status=2)
-    assert "2 of 4 months got no result (1971-11 to 1971-12)" in failed.err
+    assert "2 of 4 months got no new result (1971-11 to 1971-12)" in failed.err
     assert [run.data.tags["as_of"] for run in mlflow_runs(home)] == ["1971-09", "1971-10"]
 
 
@@ -96,3 +96,19 @@ def test_a_home_works_where_it_is_moved_to(flow_cli, home, table, tmp_path):
     commands.run("report", "--home", moved, "--as-of", "1971-11", "-o", tmp_path / "past.html")
     assert "1950-01 to 1971-11" in (tmp_path / "past.html").read_text()
     assert not home.root.exists()
+
+
+def test_a_restored_or_purged_run_is_noticed(flow_cli, home, table):
+    flow_cli("backfill", table, "--from", "1971-09")
+    client, runs = mlflow_client(home), [run.info.run_id for run in mlflow_runs(home)]
+    client.delete_run(runs[1])
+    flow_cli("run", table)
+    client.restore_run(runs[1])
+    assert flow_cli("status", "--json").json["products"][0]["months_logged"] == 4
+
+    for run_id in (runs[0], runs[3]):
+        client._tracking_client.store._hard_delete_run(run_id)  # what `mlflow gc` calls
+    assert flow_cli("run", table, "--json").json["logged_months"] == ["1971-12"]
+    assert flow_cli("backfill", table, "--from", "1971-09", "--json").json["logged_months"] == [
+        "1971-09"
+    ]

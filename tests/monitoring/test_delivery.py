@@ -10,7 +10,7 @@ ALERT = Alert(id="1", kind="run_failed", product="p", title="<b>{x}</b>", messag
 
 
 def send(folder, **options):
-    channels = channels_of(AlertOptions.parse(options))
+    channels = channels_of(AlertOptions.parse(options), prefect=lambda alert: None)
     outbox = Outbox(folder)
     outbox.add([ALERT], channels)
     outbox.deliver(channels)
@@ -49,3 +49,10 @@ def test_a_corrected_address_gets_what_it_missed(tmp_path, receiver):
     assert send(tmp_path, webhook="mistyped")
     assert send(tmp_path, webhook=f"{receiver.url}/hook") == []
     assert receiver.kinds() == ["run_failed"]
+
+
+def test_removing_a_broken_address_repeats_nothing_to_the_next(tmp_path, receiver):
+    chat = receiver.url.replace("http", "json") + "/chat"
+    assert send(tmp_path, apprise=["nonsense://", chat])
+    assert send(tmp_path, apprise=[chat]) == []
+    assert len(receiver.alerts("chat")) == 1

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from omegawatch import discover
+from omegawatch import discover, simulate
 from omegawatch.report import figures, wording
 from tests.support.products import cyclic_table, noise, write
 from tests.support.services import browser_page
@@ -14,7 +14,7 @@ HOSTILE = "<script>document.title='taken'</script>&\"é海"
 def test_a_link_of_one_season_is_named_by_its_months():
     frame = noise(600, "XY")
     frame["Y"] += 0.8 * frame["X"].shift(1).fillna(0) * np.isin(frame.index.month, (12, 1, 2))
-    groups = wording.phase_groups(discover(frame).variables["Y"], calendar=True)
+    groups = wording.phase_groups(discover(frame), "Y")
     labels = {group.label: [one.label for one in group.influences] for group in groups}
     assert labels == {"Dec–Feb": ["X, lag 1"], "Mar–Nov": []}
 
@@ -27,6 +27,14 @@ def test_figures_are_well_formed_and_show_direction_lag_and_sign():
     assert "A, lag 2: −0." in "".join(negative.itertext())
     size = ElementTree.fromstring(figures.size_figure(result))
     assert len(size.findall(".//*[@class='dot']")) == 2 * 12
+
+
+def test_a_test_without_signs_shows_none():
+    result = discover(simulate.binary(600).monthly(), test="gsquared", omega_max=3)
+    graph = figures.graph_figure(result).partition("<style")[0]
+    assert 'class="unsigned"' in graph
+    assert "positive" not in graph
+    assert "+" not in graph
 
 
 @pytest.mark.parametrize("count", [4, 40])

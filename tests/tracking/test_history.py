@@ -19,6 +19,7 @@ def entries():
             Entry(
                 run_id=f"{month}-{version}",
                 input_checksum="",
+                created_at=version,
                 logged_at=version,
                 logged_by="run",
                 snapshot=snapshot_of(results[cyclic], format_month(24000 + month)),
@@ -45,19 +46,41 @@ def test_a_change_is_put_down_to_new_months_unless_a_revision_tipped_it(entries)
     assert causes == ["new_months", "new_months", "revised_data"]
 
 
-def test_a_revision_that_moves_a_change_is_silent_and_one_that_undoes_it_is_not(entries):
+def test_a_bad_delivery_that_was_reverted_causes_nothing(entries):
+    good = entries(range(36), False) + entries(range(36, 84), True)
+    reinstated = [entry.model_copy(update={"logged_at": 2}) for entry in good]
+    history = History(entries(range(36, 84), False, 1) + reinstated)
+    assert history.cause(period_change(history)) == "new_months"
+
+
+def period_alerts(before, after, queued):
+    alerts = change_alerts("p", "s", History(before), History(after), queued)
+    return [alert for alert in alerts if alert.change["kind"] == "omega"]
+
+
+def test_a_change_is_announced_withdrawn_and_announced_again(entries):
     first = entries(range(36), False) + entries(range(36, 84), True)
-    sent = change_alerts("p", "s", History(), History(first), set())
-    assert "B: period changed from 1 to 3" in [alert.title for alert in sent]
-    announced = {alert.id for alert in sent}
+    (sent,) = period_alerts([], first, [])
+    assert sent.title == "B: period changed from 1 to 3"
+    assert period_alerts([], first, [sent]) == []
 
-    moved = History(first + entries(range(36, 39), False, 1))
-    assert period_change(moved).month != period_change(History(first)).month
-    assert change_alerts("p", "s", History(first), moved, announced) == []
+    moved = first + entries(range(36, 39), False, 1)
+    assert period_change(History(moved)).month != sent.change["month"]
+    assert period_alerts(first, moved, [sent]) == []
 
-    undone = History(first + entries(range(36, 84), False, 1))
-    withdrawn = change_alerts("p", "s", History(first), undone, announced)
-    assert [alert.kind for alert in withdrawn] == ["change_withdrawn"] * len(sent)
+    undone = first + entries(range(36, 84), False, 1)
+    (withdrawal,) = period_alerts(first, undone, [sent])
+    assert (withdrawal.kind, withdrawal.withdraws) == ("change_withdrawn", sent.id)
+
+    (again,) = period_alerts(undone, undone + entries(range(36, 84), True, 2), [sent, withdrawal])
+    assert (again.title, again.id == sent.id) == (sent.title, False)
+
+
+def test_undoing_an_earlier_change_of_the_same_kind_withdraws_nothing(entries):
+    past = entries(range(12), False) + entries(range(12, 36), True) + entries(range(36, 96), False)
+    present = past + entries(range(96, 108), True)
+    (sent,) = period_alerts(past, present, [])
+    assert period_alerts(present, present + entries(range(12, 36), False, 1), [sent]) == []
 
 
 def test_every_name_gets_a_key_of_its_own_that_mlflow_accepts():
