@@ -18,7 +18,7 @@ from benchmarks.experiments.methods import run_trial
 from benchmarks.experiments.tables import results_markdown
 from omegawatch import telemetry
 
-FIRST_SEED = 500_000  # far from the seeds on which the evidence rule was developed
+FIRST_SEED = 500_000  # apart from the small seeds of the tests and the speed benchmark
 TRIALS = {"quick": 2, "full": 100}
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
