@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from omegawatch import discover, pcmci, simulate
 from omegawatch.progress import silent
 
-PAPER_SEEDS = (0, 1, 2)
+PAPER_SEEDS = range(5)
 PCMCI_SHAPES = ((900, 4, 6), (2000, 5, 15), (900, 40, 6))
 
 
@@ -47,6 +47,7 @@ def paper() -> None:
     from benchmarks.plain_tigramite import run_b1
 
     print("| Seed | Plain tigramite (s) | `discover` (s) | Ratio |\n|---|---|---|---|")
+    totals = np.zeros(2)
     for seed in PAPER_SEEDS:
         data = simulate.linear(2000, n=5, seed=seed).data
         ours = functools.partial(discover, data, tau_max=15, omega_max=15, progress=silent)
@@ -60,6 +61,8 @@ def paper() -> None:
         if sizes != [search.sizes for search in searches]:
             sys.exit(f"seed {seed}: size(ω) differs from plain tigramite's")
         print(f"| {seed} | {plain:.1f} | {fast:.3f} | {plain / fast:.0f}× |")
+        totals += plain, fast
+    print(f"| All | {totals[0]:.1f} | {totals[1]:.3f} | {totals[0] / totals[1]:.0f}× |")
 
 
 def against_andrey() -> None:

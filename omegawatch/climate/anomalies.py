@@ -27,7 +27,7 @@ class Anomalies:
 
 
 def anomalies_of(frame: pd.DataFrame) -> pd.DataFrame:
-    """The anomalies that a run takes by default."""
+    """The anomalies that a run takes by default, for benchmarks and tests."""
     return compute_anomalies(frame, AnomalyOptions()).frame
 
 

@@ -18,14 +18,20 @@ def report_page(analysis: Analysis, history: History) -> str:
     result, lineage = analysis.result, analysis.lineage
     standardized = lineage.settings["anomalies"]["standardize"]
     units = {name: None if standardized else one.units for name, one in lineage.series.items()}
+    unfolded = len(units) <= MOST_SERIES_UNFOLDED
+    changed = {change.variable for change in history.timeline.changes}
+    # Among many series, those with news come first.
+    by_interest = sorted(units, key=lambda name: (name not in changed, result.omega[name] == 1))
+    names = list(units) if unfolded else by_interest
     return _template().render(
         result=result,
         lineage=lineage,
         validation=analysis.validation,
         history=history,
-        periods=timelines.period_rows(history, list(units), result.settings["omega_max"]),
+        periods=timelines.period_rows(history, names, result.settings["omega_max"]),
         anomalies=timelines.anomaly_rows(analysis.anomalies, units),
-        unfolded=len(units) <= MOST_SERIES_UNFOLDED,
+        names=names,
+        unfolded=unfolded,
         most_rows=MOST_ROWS_LISTED,
         figures=figures,
         wording=wording,

@@ -11,6 +11,7 @@ from omegawatch.tracking.history import History
 
 CAUSES = {"new_months": "new months", "revised_data": "revised data"}
 NAMES_IN_A_SENTENCE = 6
+MOST_PHASES_SHOWN_APART = 6
 SIGNED_TESTS = ("parcorr", "robust_parcorr")
 
 
@@ -67,6 +68,10 @@ def phase_groups(result: Result, name: str) -> list[PhaseGroup]:
     for phase in series.phases:
         links = frozenset((parent.variable, parent.lag) for parent in phase.parents)
         groups.setdefault(links, []).append(phase.phase)
+    together = list(groups.values())
+    if len(together) == 1 and series.omega <= MOST_PHASES_SHOWN_APART:
+        # The period lies in the strengths alone, which one range would hide.
+        together = [[phase] for phase in together[0]]
     return [
         PhaseGroup(
             _phases_label(phases, series.omega, calendar),
@@ -75,7 +80,7 @@ def phase_groups(result: Result, name: str) -> list[PhaseGroup]:
                 has_signs(result),
             ),
         )
-        for phases in groups.values()
+        for phases in together
     ]
 
 
@@ -136,7 +141,7 @@ def series_notes(result: Result) -> list[str]:
 
 
 def describe_change(change: Change) -> str:
-    link = f"{change.parent} (lag {change.lag})"
+    link = f"{change.parent} at lag {change.lag}"
     if change.kind == "omega":
         return f"{change.variable}: period changed from {change.before} to {change.after}"
     if change.kind == "parent_gained":

@@ -19,6 +19,14 @@ def test_a_link_of_one_season_is_named_by_its_months():
     assert labels == {"Dec–Feb": ["X, lag 1"], "Mar–Nov": []}
 
 
+def test_a_short_period_that_lies_in_the_strengths_is_shown_phase_by_phase():
+    mechanisms = [[{}], [{(0, 1): 0.9}, {(0, 1): -0.9}]]
+    result = discover(simulate.from_mechanisms(mechanisms, 300).monthly())
+    odd, even = wording.phase_groups(result, "X1")
+    assert (odd.label, odd.influences[0].strength > 0) == ("Jan Mar May Jul Sep Nov", True)
+    assert (even.label, even.influences[0].strength < 0) == ("Feb Apr Jun Aug Oct Dec", True)
+
+
 def test_figures_are_well_formed_and_show_direction_lag_and_sign():
     result = discover(cyclic_table().rename(columns={"B": "<&\x07>"}))
     graph = ElementTree.fromstring(figures.graph_figure(result))
