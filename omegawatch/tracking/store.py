@@ -11,10 +11,13 @@ from mlflow.exceptions import MlflowException
 from omegawatch.errors import InputError, ServiceError
 from omegawatch.home import Home, locked
 from omegawatch.sources.addresses import redact
-from omegawatch.tracking.location import external_uri, sqlite_uri, tracking_uri
+from omegawatch.tracking.location import external_uri, is_server, sqlite_uri, tracking_uri
 
 
 def connect(home: Home) -> MlflowClient:
+    if is_server(tracking_uri(home)):
+        return MlflowClient(tracking_uri(home))
+    # Two processes that create one database at once can fail.
     with locked(home.root / "mlflow.lock", waiting_for="the MLflow store"):
         if not external_uri():
             if not home.mlflow_database.exists():

@@ -105,3 +105,18 @@ def test_ui_opens_mlflow_on_the_products_runs(installed, folder):
     finally:
         process.kill()
     commands.eventually(lambda: commands.have_ended(started), "the servers to end")
+
+
+def test_deploy_registers_both_flows_by_module(installed, folder, prefect_api):
+    environment = {"PREFECT_API_URL": prefect_api}
+    commands.run("deploy", "--preset", "era5", command=installed, cwd=folder, env=environment)
+    found = prefect_query(
+        prefect_api, "deployments/filter", deployments={"name": {"any_": ["era5"]}}
+    )
+    schedules = {
+        one["entrypoint"]: [s["schedule"]["cron"] for s in one["schedules"]] for one in found
+    }
+    assert schedules == {
+        "omegawatch.flows.monthly.monthly": ["0 6 6-31 * *"],
+        "omegawatch.flows.backfill.backfill": [],
+    }

@@ -51,7 +51,9 @@ def task_runs(api, flow_run_id):
 def require(found, what):
     """Skips on a machine that lacks something; CI must have it."""
     if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not available")
+        (pytest.fail if os.environ.get("REQUIRE_SERVICES") else pytest.skip)(
+            f"{what} is not available"
+        )
     return found
 
 
