@@ -1,8 +1,10 @@
 """Gives a command its Prefect server: the one in PREFECT_API_URL, or one of its own."""
 
+import gc
 import importlib
 import logging
 import os
+import sys
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -50,7 +52,9 @@ def prefect_for_command(home: Home, progress: Progress) -> Iterator[str]:
     with ExitStack() as stack:
         if external_api():
             require_reachable()
+            _import_flows()
         else:
+            # The imports take as long as the server's start, so the two overlap.
             stack.enter_context(embedded_server(home, progress, meanwhile=_import_flows))
         stack.enter_context(prefect_errors(home))
         yield stack.enter_context(_accounted_for(home))
@@ -132,8 +136,15 @@ def prefect_errors(home: Home) -> Iterator[None]:
 
 
 def _import_flows() -> None:
-    # These imports take as long as the server's start, so the two overlap.
-    importlib.import_module("omegawatch.flows.monthly")
+    if "omegawatch.flows.monthly" in sys.modules:
+        return
+    # The libraries create so many lasting objects that sweeping them takes seconds.
+    gc.disable()
+    try:
+        importlib.import_module("omegawatch.flows.monthly")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
