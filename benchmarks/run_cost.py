@@ -100,7 +100,7 @@ def simulated_table(path: Path, months: int) -> Path:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path)
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", choices=["run", "backfill", "history"])
     options = parser.parse_args(arguments)
     telemetry.switch_off()

@@ -96,6 +96,7 @@ def test_ui_opens_mlflow_on_the_products_runs(installed, folder):
         with browser_page() as page:
             page.set_default_timeout(120_000)
             page.goto(prefect)
+            page.get_by_role("link", name="Flows", exact=True).click()
             page.get_by_text("omegawatch-backfill").first.wait_for()
             page.goto(runs)
             page.get_by_role("link", name="2021-12").wait_for()
