@@ -110,7 +110,7 @@ def _whole_months(piece: Piece) -> Piece:
     if piece.steps is None:
         return piece
     partial = piece.steps.spans < piece.steps.month_days - _BOUNDS_SLACK_DAYS
-    series = _rows(piece.series, ~partial)
+    series = piece.series.rows(~partial)
     notes = series.notes + incomplete_note(series.name, piece.steps.months[partial])
     return replace(piece, series=replace(series, notes=notes), steps=piece.steps[~partial])
 
@@ -159,7 +159,7 @@ def _merge(pieces: Sequence[Piece], steps: Steps | None = None) -> Piece:
 
     kept = order[keep | doubled]
     return Piece(
-        replace(_rows(series, kept), origin=_origin(pieces)),
+        replace(series.rows(kept), origin=_origin(pieces)),
         file=_files(pieces),
         steps=None if steps is None else steps[kept],
         precision=float(precision.max(initial=0)),
@@ -208,16 +208,6 @@ def _chain(parts: Sequence[Series]) -> Series:
         coverage=column("coverage", 1.0),
         preliminary=column("preliminary", False),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-    )
-
-
-def _rows(series: Series, rows: NDArray[Any]) -> Series:
-    return replace(
-        series,
-        months=series.months[rows],
-        values=series.values[rows],
-        coverage=None if series.coverage is None else series.coverage[rows],
-        preliminary=None if series.preliminary is None else series.preliminary[rows],
     )
 
 

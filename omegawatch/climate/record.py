@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -100,11 +100,4 @@ def _spans(series: Sequence[Series]) -> dict[str, tuple[int, int]]:
 
 
 def _cut(series: Series, first: int, last: int) -> Series:
-    kept = slice(*np.searchsorted(series.months, [first, last + 1]))
-    return replace(
-        series,
-        months=series.months[kept],
-        values=series.values[kept],
-        coverage=None if series.coverage is None else series.coverage[kept],
-        preliminary=None if series.preliminary is None else series.preliminary[kept],
-    )
+    return series.rows(slice(*np.searchsorted(series.months, [first, last + 1])))

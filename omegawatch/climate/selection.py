@@ -24,10 +24,6 @@ class Selection(Options):
     units: str | None = Field(default=None, min_length=1)
     quantity: str | None = None
 
-    @property
-    def takes_all(self) -> bool:
-        return self.name is None and self.variable is None
-
     @field_validator("box", mode="before")
     @classmethod
     def _four_numbers(cls, box: Any) -> Any:

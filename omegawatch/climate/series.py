@@ -1,6 +1,7 @@
 """One monthly series, as a reader or a feed delivers it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,3 +29,12 @@ class Series:
     origin: str = ""
     # Warnings that travel with the result, each a whole sentence.
     notes: tuple[str, ...] = ()
+
+    def rows(self, chosen: slice | NDArray[Any]) -> Self:
+        return replace(
+            self,
+            months=self.months[chosen],
+            values=self.values[chosen],
+            coverage=None if self.coverage is None else self.coverage[chosen],
+            preliminary=None if self.preliminary is None else self.preliminary[chosen],
+        )
