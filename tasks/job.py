@@ -15,7 +15,7 @@ from omegawatch.monitoring.alerts import failure_alert
 from omegawatch.monitoring.channels import channels_of
 from omegawatch.monitoring.outbox import Channel, Outbox
 from omegawatch.monitoring.outcome import record_failure, record_success
-from omegawatch.monitoring.state import LastRun, ProductState, lock_file, read_state, update_state
+from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
 from omegawatch.progress import logged
 from omegawatch.request import Request
 from omegawatch.tasks.cluster import Cluster
@@ -43,7 +43,7 @@ class Job:
     def alert_to_rejection(self, message: str) -> None:
         """For earlier months that broke the contract in a run that goes on."""
         self.warnings.append(message)
-        state = read_state(self.folder) or ProductState(product=self.product.name)
+        state = state_of(self.folder, self.product.name)
         alert = failure_alert(state, ContractError(message), message)
         Outbox(self.folder).add([alert], self.channels)
 

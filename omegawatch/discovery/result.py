@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.errors import InputError
+from omegawatch.storage import require_format
 
 RESULT_FORMAT = 1
 
@@ -94,9 +94,5 @@ class Result(_Frozen):
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        if stored["format"] > RESULT_FORMAT:
-            raise InputError(
-                f"this result has format {stored['format']}, and this omegawatch reads up to "
-                f"format {RESULT_FORMAT}; upgrade omegawatch"
-            )
+        require_format(stored["format"], RESULT_FORMAT, "this result")
         return cls.model_validate(stored)

@@ -8,14 +8,14 @@ from pathlib import Path
 from omegawatch.errors import ContractError, describe_error
 from omegawatch.monitoring.alerts import failure_alert, stale_alerts
 from omegawatch.monitoring.outbox import Channel, Outbox
-from omegawatch.monitoring.state import LastRun, ProductState, read_state, update_state
+from omegawatch.monitoring.state import LastRun, state_of, update_state
 
 
 def record_success(folder: Path, product: str, channels: Mapping[str, Channel]) -> list[str]:
     """Returns a warning for each stale feed and each alert that could not be delivered."""
     last_run = LastRun.now("succeeded")
     update_state(folder, product, last_run=last_run, last_success=last_run.time)
-    stale = stale_alerts(_state(folder, product), datetime.now(UTC).date())
+    stale = stale_alerts(state_of(folder, product), datetime.now(UTC).date())
     outbox = Outbox(folder)
     outbox.add(stale, channels)
     outbox.deliver(channels)
@@ -27,7 +27,7 @@ def record_failure(
 ) -> None:
     """Attaches undelivered alerts to `error` as notes. Works on a full disk too."""
     message = describe_error(error)
-    state = _state(folder, product)
+    state = state_of(folder, product)
     alerts = [failure_alert(state, error, message), *stale_alerts(state, datetime.now(UTC).date())]
     outbox = Outbox(folder)
     with suppress(OSError):
@@ -39,7 +39,3 @@ def record_failure(
     outbox.deliver(channels)
     for note in outbox.undelivered():
         error.add_note(note)
-
-
-def _state(folder: Path, product: str) -> ProductState:
-    return read_state(folder) or ProductState(product=product)

@@ -49,6 +49,11 @@ def read_state(folder: Path) -> ProductState | None:
     return ProductState.model_validate(read_document(path, STATE_FORMAT))
 
 
+def state_of(folder: Path, product: str) -> ProductState:
+    """The stored state, or that of a product that has never run."""
+    return read_state(folder) or ProductState(product=product)
+
+
 def update_state(folder: Path, product: str, **changes: Any) -> None:
-    state = (read_state(folder) or ProductState(product=product)).model_copy(update=changes)
+    state = state_of(folder, product).model_copy(update=changes)
     write_document(folder / "state.json", STATE_FORMAT, state.model_dump(mode="json"))
