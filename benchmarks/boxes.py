@@ -18,8 +18,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from omegawatch.climate.reading import read_series
-from omegawatch.climate.selection import Selection
+from omegawatch.readers.reading import read_series
+from omegawatch.readers.selection import Selection
 
 BOXES = [(-5, 5, 130, 150), (-5, 5, 210, 240), (-5, 5, 260, 280), (10, 20, 305, 325)]
 # ERA5's grid.

@@ -22,8 +22,8 @@ from benchmarks.calibration import (
     row,
 )
 from omegawatch import simulate
-from omegawatch.months import parse_month
-from omegawatch.tracking.changes import Change, follow_changes, snapshot_of
+from omegawatch.changes.timeline import Change, follow_changes, snapshot_of
+from omegawatch.climate.months import parse_month
 
 WINDOW = 240
 RECORDS = {"rolling": WINDOW, "expanding": None}

@@ -15,10 +15,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from omegawatch import simulate, telemetry
-from omegawatch.climate.reading import read_series
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import Record
-from omegawatch.climate.tables import write_table
-from omegawatch.months import format_month, parse_month
+from omegawatch.readers.reading import read_series
+from omegawatch.readers.tables import write_table
 
 EMPTY_FLOW = """
 import great_expectations, jinja2, mlflow, netCDF4, pandas, prefect, scipy.special, xarray

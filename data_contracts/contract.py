@@ -7,16 +7,16 @@ from typing import Any, Self
 import pandas as pd
 
 from omegawatch.climate.anomalies import Anomalies
+from omegawatch.climate.months import format_month
 from omegawatch.climate.record import Record, month_numbers
 from omegawatch.climate.series import Series
-from omegawatch.config import Product
+from omegawatch.climate.validation import Finding, Stage, Validation
+from omegawatch.config.product import Product
 from omegawatch.data_contracts.messages import built_in_findings, merged, user_finding
 from omegawatch.data_contracts.runner import Suite, built_in_suite, read_suite, run_suite
 from omegawatch.data_contracts.tables import series_table, value_table
 from omegawatch.discovery.settings import months_for_all_periods, months_needed
 from omegawatch.errors import InputError
-from omegawatch.findings import Finding, Stage, Validation
-from omegawatch.months import format_month
 
 _BUILT_IN: dict[Stage, tuple[str, str]] = {
     "input": ("input_values", "input_series"),

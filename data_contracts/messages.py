@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from omegawatch.climate.months import format_month
 from omegawatch.climate.record import Record
-from omegawatch.findings import Finding, Stage
-from omegawatch.months import format_month
+from omegawatch.climate.validation import Finding, Stage
 
 CASES_SHOWN = 5
 

@@ -1,5 +1,5 @@
 """Prefect flows: wiring only."""
 
-from omegawatch import telemetry
+from omegawatch.runtime import telemetry
 
 telemetry.switch_off()

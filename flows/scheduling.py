@@ -15,13 +15,13 @@ from prefect.workers.process import ProcessWorker
 from pydantic import ValidationError
 
 from omegawatch import __version__
-from omegawatch.config import Product
+from omegawatch.config.product import Product
+from omegawatch.config.request import Request
 from omegawatch.errors import InputError
 from omegawatch.flows.backfill import backfill
 from omegawatch.flows.monthly import monthly
-from omegawatch.home import slug
-from omegawatch.request import Request
 from omegawatch.sources.config import release_day
+from omegawatch.state.home import slug
 
 # Runs that fell due during an outage would all do the same work.
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(

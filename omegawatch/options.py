@@ -2,20 +2,11 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from omegawatch.errors import InputError
-from omegawatch.months import parse_month
-
-
-def _checked_month(text: str) -> str:
-    parse_month(text)
-    return text
-
-
-Month = Annotated[str, AfterValidator(_checked_month)]
 
 
 class Options(BaseModel):

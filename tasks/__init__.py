@@ -1,5 +1,5 @@
 """Prefect tasks: a thin wrapper for each step."""
 
-from omegawatch import telemetry
+from omegawatch.runtime import telemetry
 
 telemetry.switch_off()

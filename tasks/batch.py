@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from omegawatch.analysis import Computed
 from omegawatch.climate.anomalies import Anomalies
+from omegawatch.climate.validation import Finding, Validation
 from omegawatch.data_contracts.contract import Contract
-from omegawatch.discovery import steps
+from omegawatch.discovery import pcmci_omega
 from omegawatch.errors import InputError
-from omegawatch.findings import Finding, Validation
-from omegawatch.planning import MonthInput
-from omegawatch.study import Study
-from omegawatch.tasks.step import step, timed
+from omegawatch.pipeline.analyse_month import Study
+from omegawatch.pipeline.planning import MonthInput
+from omegawatch.runtime.step import step, timed
+from omegawatch.tracking.analysis import Computed
 
 # A few seconds of work with partial correlation, and all that an interruption can lose.
 SERIES_MONTHS_PER_TASK = 120
@@ -72,7 +72,7 @@ def _discover(study: Study, attempt: Attempt, anomalies: Anomalies) -> None:
         return
     try:
         with timed(attempt.seconds, "discover"):
-            result = steps.solve(steps.prepare(anomalies.frame, study.discovery))
+            result = pcmci_omega.solve(pcmci_omega.prepare(anomalies.frame, study.discovery))
     except InputError as error:
         attempt.validation += _refusal(error)
         return

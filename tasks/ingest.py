@@ -7,12 +7,12 @@ from prefect.runtime import flow_run
 
 from omegawatch.climate.record import Record
 from omegawatch.data_contracts.contract import Contract
-from omegawatch.planning import analysed_record, unshared_months
+from omegawatch.pipeline.analyse_month import Study
+from omegawatch.pipeline.planning import analysed_record, unshared_months
 from omegawatch.progress import logged
+from omegawatch.runtime.run_context import RunContext
+from omegawatch.runtime.step import step
 from omegawatch.sources import ingest as sources
-from omegawatch.study import Study
-from omegawatch.tasks.job import Job
-from omegawatch.tasks.step import step
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +23,14 @@ class Data:
 
 
 @step("Reading the data")
-def ingest(job: Job) -> Data:
+def ingest(run: RunContext) -> Data:
     """Feeds retry by themselves, and resume; a Prefect retry would only multiply the wait."""
-    ingested = sources.ingest(job.product.source, folder=job.folder, progress=logged)
-    job.remember(feeds=ingested.feeds)
-    record = analysed_record(ingested.series, job.product)
-    job.warnings.extend(unshared_months(ingested.series))
+    ingested = sources.ingest(run.product.source, folder=run.folder, progress=logged)
+    run.remember(feeds=ingested.feeds)
+    record = analysed_record(ingested.series, run.product)
+    run.warnings.extend(unshared_months(ingested.series))
     get_run_logger().info(
         "%d series, %d months, data version %s", len(record.series), len(record), ingested.version
     )
-    study = Study.of(job.product, ingested, str(flow_run.id))
-    return Data(record, study, Contract.of(job.product, len(record.series)))
+    study = Study.of(run.product, ingested, str(flow_run.id))
+    return Data(record, study, Contract.of(run.product, len(record.series)))

@@ -4,64 +4,66 @@ from collections.abc import Sequence
 
 from prefect import get_run_logger
 
-from omegawatch.analysis import Computed
-from omegawatch.findings import Validation
+from omegawatch.climate.validation import Validation
 from omegawatch.monitoring.alerts import change_alerts
 from omegawatch.monitoring.outbox import Outbox
-from omegawatch.planning import MonthInput
-from omegawatch.study import Study
+from omegawatch.pipeline.analyse_month import Study
+from omegawatch.pipeline.planning import MonthInput
+from omegawatch.runtime.run_context import RunContext
+from omegawatch.runtime.step import RETRY_SERVICE, step
 from omegawatch.tasks.batch import Attempt
-from omegawatch.tasks.job import Job
-from omegawatch.tasks.step import RETRY_SERVICE, step
+from omegawatch.tracking.analysis import Computed
+from omegawatch.tracking.connection import mlflow_errors
 from omegawatch.tracking.experiment import Experiment
-from omegawatch.tracking.ledger import Ledger
 from omegawatch.tracking.month_runs import log_rejection
-from omegawatch.tracking.store import mlflow_errors
+from omegawatch.tracking.result_store import ResultStore
 
 
 @step("Opening MLflow")
-def read_history(job: Job, study: Study) -> Ledger:
-    experiment = Experiment.open(job.home, job.product.name)
+def read_history(run: RunContext, study: Study) -> ResultStore:
+    experiment = Experiment.open(run.home, run.product.name)
     experiment.discard_unfinished_runs()
-    return Ledger(experiment, study.settings_id, list_all=job.command == "backfill")
+    return ResultStore(experiment, study.settings_id, list_all=run.command == "backfill")
 
 
 @mlflow_errors()
-def without_result(ledger: Ledger, months: Sequence[MonthInput]) -> list[MonthInput]:
-    return [month for month in months if not ledger.has(month.as_of, month.checksum)]
+def without_result(store: ResultStore, months: Sequence[MonthInput]) -> list[MonthInput]:
+    return [month for month in months if not store.has(month.as_of, month.checksum)]
 
 
 @step("Logging to MLflow")
-def track(job: Job, ledger: Ledger, computed: Computed) -> None:
-    ledger.log(computed, job.command)
+def track(run: RunContext, store: ResultStore, computed: Computed) -> None:
+    store.log(computed, run.command)
     get_run_logger().info("ω̂: %s", computed.analysis.result.omega)
 
 
 @step()
-def track_months(job: Job, ledger: Ledger, study: Study, attempts: list[Attempt]) -> None:
+def track_months(
+    run: RunContext, store: ResultStore, study: Study, attempts: list[Attempt]
+) -> None:
     for attempt in attempts:
         if attempt.computed:
-            ledger.log(attempt.computed, job.command)
+            store.log(attempt.computed, run.command)
         else:
-            record_rejection(study, ledger, attempt.month, attempt.validation)
+            record_rejection(study, store, attempt.month, attempt.validation)
 
 
 @mlflow_errors()
 def record_rejection(
-    study: Study, ledger: Ledger, month: MonthInput, validation: Validation
+    study: Study, store: ResultStore, month: MonthInput, validation: Validation
 ) -> None:
     inputs = {"settings": study.settings_id, "input_checksum": month.checksum}
     lineage = {"data_version": study.data_version, "prefect_run": study.prefect_run}
-    log_rejection(ledger.experiment, month.as_of, validation, inputs, lineage)
+    log_rejection(store.experiment, month.as_of, validation, inputs, lineage)
 
 
 @step("Updating the history", **RETRY_SERVICE)
-def publish_history(job: Job, ledger: Ledger, first: str, last: str) -> None:
-    ledger.reinstate_settings(first, last)
+def publish_history(run: RunContext, store: ResultStore, first: str, last: str) -> None:
+    store.reinstate_settings(first, last)
     # Queued first: once published, these changes would no longer look new.
-    if job.command == "run":
-        outbox = Outbox(job.folder)
-        before, after = ledger.published, ledger.history
-        alerts = change_alerts(job.product.name, ledger.settings_id, before, after, outbox.alerts)
-        outbox.add(alerts, job.channels)
-    ledger.publish()
+    if run.command == "run":
+        outbox = Outbox(run.folder)
+        before, after = store.published, store.history
+        alerts = change_alerts(run.product.name, store.settings_id, before, after, outbox.alerts)
+        outbox.add(alerts, run.channels)
+    store.publish()

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from omegawatch import telemetry
-from omegawatch.cli.processes import HOST, free_port
-from omegawatch.home import Home
+from omegawatch.runtime import telemetry
+from omegawatch.runtime.processes import HOST, free_port
+from omegawatch.state.home import Home
 from tests.support import services
 from tests.support.commands import Finished, without_own_settings
 
@@ -45,7 +45,7 @@ def prefect_api():
 
 @pytest.fixture(scope="session")
 def _empty_mlflow_database(tmp_path_factory):
-    from omegawatch.tracking.store import connect
+    from omegawatch.tracking.connection import connect
 
     home = Home.at(tmp_path_factory.mktemp("empty")).create()
     connect(home)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from omegawatch.home import Home
 from omegawatch.sources.store import SeriesStore
+from omegawatch.state.home import Home
 from tests.support.products import mlflow_client, mlflow_runs
 
 

@@ -3,8 +3,11 @@
 import sys
 from typing import TYPE_CHECKING
 
+from omegawatch.cli.analysis_options import Analysing
 from omegawatch.cli.console import progress_display, show_json, show_warnings
-from omegawatch.cli.options import Analysing, Files, JsonOption, Reading, product_name
+from omegawatch.cli.options import Files, JsonOption
+from omegawatch.cli.product_options import product_name
+from omegawatch.cli.reading_options import Reading
 from omegawatch.progress import Progress
 
 if TYPE_CHECKING:
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 def series(files: Files, reading: Reading) -> None:
     """Print what is read from the files, as CSV with a row a month."""
     from omegawatch.climate.record import Record
-    from omegawatch.climate.tables import write_table
+    from omegawatch.readers.tables import write_table
 
     with progress_display(name_steps=False) as progress:
         found = _read(files, reading, progress)
@@ -28,10 +31,10 @@ def discover(
     """Find each series' period and parents, and store nothing."""
     from omegawatch.cli.printing import show_result
     from omegawatch.climate.anomalies import compute_anomalies
-    from omegawatch.discovery.steps import prepare, solve
-    from omegawatch.planning import analysed_record, month_input, unshared_months
+    from omegawatch.config.request import Request
+    from omegawatch.discovery.pcmci_omega import prepare, solve
+    from omegawatch.pipeline.planning import analysed_record, month_input, unshared_months
     from omegawatch.report.wording import series_notes
-    from omegawatch.request import Request
 
     described = {"name": product_name(files), "source": [reading.source(files)]}
     product = Request(overrides=described | analysing.overrides()).load()
@@ -51,7 +54,7 @@ def discover(
 
 
 def _read(files: list[str], reading: Reading, progress: Progress) -> "list[Series]":
-    from omegawatch.climate.reading import read_series
+    from omegawatch.readers.reading import read_series
     from omegawatch.sources.config import FilesSource
 
     source = FilesSource.parse(reading.source(files))

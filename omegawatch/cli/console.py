@@ -3,20 +3,18 @@
 import json
 import logging
 import sys
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 from typing import Any
 
+from rich import box
 from rich.console import Console
+from rich.table import Column, Table
 from rich.text import Text
 
 from omegawatch.errors import InputError, OmegawatchError, describe_error
-from omegawatch.progress import PROGRESS_LOG, Progress
+from omegawatch.progress import PROGRESS_LOG, Progress, ProgressDisplay
 
-SECONDS_BETWEEN_LINES = 10
-SECONDS_BEFORE_ESTIMATE = 2
 _PIPED_WIDTH = 160
 
 out = Console(highlight=False, width=None if sys.stdout.isatty() else _PIPED_WIDTH)
@@ -30,6 +28,15 @@ def plain(text: str, style: str = "") -> Text:
 
 def say(text: str, style: str = "", console: Console = out) -> None:
     console.print(plain(text, style), soft_wrap=True)
+
+
+def number_column(header: str) -> Column:
+    return Column(header, justify="right", no_wrap=True)
+
+
+def text_table(*columns: str | Column) -> Table:
+    folded = [Column(one, overflow="fold") if isinstance(one, str) else one for one in columns]
+    return Table(*folded, box=box.HORIZONTALS, pad_edge=False, collapse_padding=True)
 
 
 def show_json(content: Any) -> None:
@@ -61,48 +68,22 @@ def exit_status(error: BaseException) -> int:
 
 @contextmanager
 def progress_display(*, name_steps: bool) -> Iterator[Progress]:
-    """A live line on a terminal. In a log: each step if `name_steps`, and slow work's estimate."""
-    display = _Display(name_steps)
-    PROGRESS_LOG.setLevel(logging.DEBUG)
-    PROGRESS_LOG.propagate = False
-    PROGRESS_LOG.addHandler(display)
-    try:
-        yield display.update
-    finally:
-        PROGRESS_LOG.removeHandler(display)
-        display.status.stop()
+    """Shows our own progress, and that which flows log."""
+    with ProgressDisplay(at_once=name_steps or err.is_terminal, console=err) as display:
+        listener = _Listener(display)
+        PROGRESS_LOG.setLevel(logging.DEBUG)
+        PROGRESS_LOG.propagate = False
+        PROGRESS_LOG.addHandler(listener)
+        try:
+            yield display
+        finally:
+            PROGRESS_LOG.removeHandler(listener)
 
 
-class _Display(logging.Handler):
-    def __init__(self, name_steps: bool) -> None:
+class _Listener(logging.Handler):
+    def __init__(self, progress: Progress) -> None:
         super().__init__()
-        self.status = err.status("")
-        self._name_steps = name_steps
-        self._label = ""
-        self._began = self._next_line = self._next_frame = 0.0
+        self._progress = progress
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.update(str(record.msg), vars(record)["done"], vars(record)["total"])
-
-    def update(self, label: str, done: float, total: float | None) -> None:
-        now = time.monotonic()
-        if label != self._label:
-            self._label, self._began, self._next_frame = label, now, now
-            self._next_line = now + SECONDS_BEFORE_ESTIMATE
-            if self._name_steps and not err.is_terminal:
-                say(label, console=err)
-        if err.is_terminal and now >= self._next_frame:
-            self._next_frame = now + 0.1
-            self.status.update(plain(label + self._estimate(done, total, now)))
-            self.status.start()
-        elif not err.is_terminal and now >= self._next_line and total and 0 < done < total:
-            self._next_line = now + SECONDS_BETWEEN_LINES
-            say(label + self._estimate(done, total, now), console=err)
-
-    def _estimate(self, done: float, total: float | None, now: float) -> str:
-        if not total or not done:
-            return ""
-        if now - self._began < SECONDS_BEFORE_ESTIMATE:
-            return f": {done / total:.0%}"
-        left = timedelta(seconds=round((now - self._began) * max(total - done, 0) / done))
-        return f": {done / total:.0%}, about {left} left"
+        self._progress(str(record.msg), vars(record)["done"], vars(record)["total"])

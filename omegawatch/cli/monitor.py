@@ -15,8 +15,8 @@ from omegawatch.cli.options import HomeOption, JsonOption, ProductOption
 from omegawatch.errors import InputError
 
 if TYPE_CHECKING:
-    from omegawatch.home import Home
-    from omegawatch.tracking.ledger import Ledger
+    from omegawatch.state.home import Home
+    from omegawatch.tracking.result_store import ResultStore
 
 OpenOption = Annotated[
     bool | None, typer.Option("--open/--no-open", help="Open a browser (default: on a terminal).")
@@ -34,10 +34,10 @@ def status(
     home: HomeOption = None,
 ) -> None:
     """Show each product's latest result, freshness and confirmed changes."""
-    from omegawatch.cli.printing import show_status
-    from omegawatch.home import Home
+    from omegawatch.cli.status_printing import show_status
     from omegawatch.monitoring.prometheus import prometheus_text
     from omegawatch.monitoring.status import status_of
+    from omegawatch.state.home import Home
 
     if as_json and prometheus:
         raise InputError("give --json or --prometheus, not both")
@@ -69,27 +69,27 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write the HTML report from what MLflow holds, and print its path."""
-    from omegawatch.home import Home
     from omegawatch.report.page import report_page
-    from omegawatch.storage import write_atomically
+    from omegawatch.state.files import write_atomically
+    from omegawatch.state.home import Home
+    from omegawatch.tracking.connection import mlflow_errors
     from omegawatch.tracking.month_runs import load_analysis
-    from omegawatch.tracking.store import mlflow_errors
 
     found = Home.at(home)
     if output and output.is_dir():
         raise InputError(f"--output {output} is a folder; give a file name")
     with mlflow_errors():
-        ledger = _ledger(found, product)
-        months = ledger.history.current
+        store = _result_store(found, product)
+        months = store.history.current
         month = as_of or max(months)
         if month not in months:
             raise InputError(
                 f"{month} has no result; the results run from {min(months)} to {max(months)}"
             )
-        analysis = load_analysis(ledger.experiment, months[month].run_id)
-    newest = found.report_file(ledger.experiment.name)
+        analysis = load_analysis(store.experiment, months[month].run_id)
+    newest = found.report_file(store.experiment.name)
     path = output or (newest.with_stem(f"report-{month}") if as_of else newest)
-    write_atomically(path, report_page(analysis, ledger.history.until(month)))
+    write_atomically(path, report_page(analysis, store.history.until(month)))
     print(path)
     _browse(path.absolute().as_uri(), open_browser)
 
@@ -101,18 +101,18 @@ def ui(
     home: HomeOption = None,
 ) -> None:
     """Open MLflow on a product's runs, with Prefect's UI beside it, until Ctrl-C."""
-    from omegawatch.cli.mlflow_server import mlflow_server
-    from omegawatch.cli.prefect_server import embedded_server, external_api
-    from omegawatch.home import Home
+    from omegawatch.runtime.mlflow_server import mlflow_server
+    from omegawatch.runtime.prefect_server import embedded_server, external_api
     from omegawatch.sources.addresses import redact
+    from omegawatch.state.home import Home
+    from omegawatch.tracking.connection import mlflow_errors
     from omegawatch.tracking.location import is_server, tracking_uri
-    from omegawatch.tracking.store import mlflow_errors
 
     found = Home.at(home)
     with ExitStack() as servers:
         with progress_display(name_steps=False) as progress, mlflow_errors():
             progress("Starting MLflow and Prefect", 0, None)
-            pages = _pages(_ledger(found, product))
+            pages = _pages(_result_store(found, product))
             mlflow, prefect = tracking_uri(found), external_api()
             serving = not (is_server(mlflow) and prefect)
             if not is_server(mlflow):
@@ -131,29 +131,29 @@ def ui(
                     time.sleep(3600)
 
 
-def _pages(ledger: "Ledger") -> dict[str, str]:
+def _pages(store: "ResultStore") -> dict[str, str]:
     from omegawatch.tracking.keys import series_key
     from omegawatch.tracking.location import lines_page, runs_page
 
-    names = list(ledger.history.snapshots[-1].series)[:MOST_SERIES_LINKED]
+    names = list(store.history.snapshots[-1].series)[:MOST_SERIES_LINKED]
     keys = [f"omega/{series_key(name)}" for name in names]
-    ledger.experiment.save_view(keys)
-    pages = {"MLflow, a run a month": runs_page(ledger.experiment.id)}
-    if ledger.history_run_id:
-        pages["MLflow, ω̂ over time"] = lines_page(ledger.experiment.id, ledger.history_run_id, keys)
+    store.experiment.save_view(keys)
+    pages = {"MLflow, a run a month": runs_page(store.experiment.id)}
+    if store.history_run_id:
+        pages["MLflow, ω̂ over time"] = lines_page(store.experiment.id, store.history_run_id, keys)
     return pages
 
 
-def _ledger(home: "Home", product: str | None) -> "Ledger":
+def _result_store(home: "Home", product: str | None) -> "ResultStore":
     from omegawatch.monitoring.status import choose_product
     from omegawatch.tracking.experiment import Experiment
-    from omegawatch.tracking.ledger import Ledger
+    from omegawatch.tracking.result_store import ResultStore
 
-    ledgers = {one.name: (one, one.settings_id) for one in Experiment.all(home) if one.settings_id}
-    if ledgers:
-        ledger = Ledger(*ledgers[choose_product(home, list(ledgers), product)])
-        if ledger.history.current:
-            return ledger
+    stores = {one.name: (one, one.settings_id) for one in Experiment.all(home) if one.settings_id}
+    if stores:
+        store = ResultStore(*stores[choose_product(home, list(stores), product)])
+        if store.history.current:
+            return store
     raise InputError(f"there is no result in {home.root} yet; start with `omegawatch run`")
 
 

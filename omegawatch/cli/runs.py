@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from omegawatch.cli import console
-from omegawatch.cli.options import Analysing, Choosing, HomeOption, JsonOption, Reading
+from omegawatch.cli.analysis_options import Analysing
+from omegawatch.cli.options import HomeOption, JsonOption
+from omegawatch.cli.product_options import Choosing
+from omegawatch.cli.reading_options import Reading
+from omegawatch.climate.months import parse_month
 from omegawatch.errors import ServiceError
-from omegawatch.months import parse_month
 
 if TYPE_CHECKING:
-    from omegawatch.home import Home
-    from omegawatch.request import Request
-    from omegawatch.summary import Summary
+    from omegawatch.config.request import Request
+    from omegawatch.pipeline.summary import Summary
+    from omegawatch.state.home import Home
 
 
 def _month(text: str, *names: str) -> Any:
@@ -56,8 +59,8 @@ def backfill(
 def _start(
     command: str, requests: "list[Request]", folder: str | None, as_json: bool, **months: str | None
 ) -> None:
-    from omegawatch.cli.prefect_server import prefect_for_command
-    from omegawatch.home import Home
+    from omegawatch.runtime.prefect_server import prefect_for_command
+    from omegawatch.state.home import Home
 
     for month in filter(None, months.values()):
         parse_month(month)
@@ -82,9 +85,9 @@ def _flow_call(
 ) -> "Callable[[Request], Summary]":
     from prefect import tags
 
-    from omegawatch.cli.prefect_server import prefect_errors
     from omegawatch.flows.backfill import backfill as backfill_flow
     from omegawatch.flows.monthly import monthly
+    from omegawatch.runtime.prefect_server import prefect_errors
 
     chosen: Callable[..., Summary] = monthly if command == "run" else backfill_flow
 
@@ -117,11 +120,11 @@ def _each(
 
 
 def _alert_without_prefect(requests: "list[Request]", home: "Home", error: ServiceError) -> None:
-    from omegawatch.home import locked
     from omegawatch.monitoring.channels import channels_of
     from omegawatch.monitoring.outbox import DeliveryError
     from omegawatch.monitoring.outcome import record_failure
     from omegawatch.monitoring.state import lock_file
+    from omegawatch.state.locks import locked
 
     def keep_for_prefect(alert: object) -> None:
         raise DeliveryError("the server cannot be reached")
@@ -158,7 +161,8 @@ def _show(
 
 def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None:
     from omegawatch.cli.printing import show_result
-    from omegawatch.report.wording import change_summary, counted, series_notes
+    from omegawatch.report.change_wording import change_summary
+    from omegawatch.report.wording import counted, series_notes
 
     result, lineage = summary.analysis.result, summary.analysis.lineage
     console.show_warnings([*summary.all_warnings, *result.notes, *series_notes(result)])

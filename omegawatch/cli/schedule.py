@@ -8,8 +8,11 @@ from typing import Annotated
 
 import typer
 
+from omegawatch.cli.analysis_options import Analysing
 from omegawatch.cli.console import progress_display, say
-from omegawatch.cli.options import DEFAULT_CONFIG, Analysing, Choosing, HomeOption, Reading
+from omegawatch.cli.options import HomeOption
+from omegawatch.cli.product_options import DEFAULT_CONFIG, Choosing
+from omegawatch.cli.reading_options import Reading
 from omegawatch.errors import InputError, ServiceError
 
 CronOption = Annotated[
@@ -27,8 +30,8 @@ def init(
     ] = DEFAULT_CONFIG,
 ) -> None:
     """Write a commented configuration to start from."""
-    from omegawatch.request import starter_text
-    from omegawatch.storage import write_atomically
+    from omegawatch.config.request import starter_text
+    from omegawatch.state.files import write_atomically
 
     if output.exists():
         raise InputError(f"{output} exists already; move it away, or name another with --output")
@@ -45,9 +48,9 @@ def serve(
     home: HomeOption = None,
 ) -> None:
     """Run products on their schedule on this machine, until Ctrl-C."""
-    from omegawatch.cli import prefect_server
-    from omegawatch.cli.processes import python_child
-    from omegawatch.home import Home
+    from omegawatch.runtime import prefect_server
+    from omegawatch.runtime.processes import python_child
+    from omegawatch.state.home import Home
 
     requests = choosing.requests(reading, analysing)
     found = Home.at(home).create()
@@ -87,8 +90,8 @@ def deploy(
     home: HomeOption = None,
 ) -> None:
     """Put each product's monthly run and backfill on a Prefect work pool."""
-    from omegawatch.cli import prefect_server
-    from omegawatch.home import Home
+    from omegawatch.runtime import prefect_server
+    from omegawatch.state.home import Home
 
     if as_yaml:
         print(

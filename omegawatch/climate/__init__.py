@@ -1,1 +1,1 @@
-"""Readers, calendars, units, box means and anomalies."""
+"""Series, months, units and anomalies."""

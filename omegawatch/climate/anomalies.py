@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.climate.months import MONTH_NAMES, format_month
 from omegawatch.climate.record import month_numbers
 from omegawatch.errors import InputError
-from omegawatch.months import MONTH_NAMES, format_month
 
 # What is left of a series that is only a cycle and a trend, relative to its size.
 ROUNDING_NOISE = 1e-11

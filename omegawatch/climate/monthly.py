@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from omegawatch.climate.months import format_month, month_number
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.months import format_month, month_number
 
 # From the first to the last day of February.
 SHORTEST_MONTH_DAYS = 27.0

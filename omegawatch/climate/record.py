@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from omegawatch.climate.months import format_month, month_number
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.months import format_month, month_number
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 class Series:
     """Monthly values as they were read.
 
-    `months` (see `omegawatch.months`) ascends. It may skip a month, and it repeats one that a
+    `months` (see `climate.months`) ascends. It may skip a month, and it repeats one that a
     table holds twice: judging that is the data contract's job. A missing value is NaN.
     """
 

@@ -2,12 +2,11 @@
 
 from typing import Any, Literal
 
-from omegawatch.discovery.meter import StderrProgress
+from omegawatch.discovery.pcmci import StationaryResult
+from omegawatch.discovery.pcmci_omega import find_superset, prepare, solve
 from omegawatch.discovery.result import Result, Rule
 from omegawatch.discovery.settings import DiscoverySettings
-from omegawatch.discovery.stationary import StationaryResult
-from omegawatch.discovery.steps import find_superset, prepare, solve
-from omegawatch.progress import Progress
+from omegawatch.progress import Progress, or_display
 
 
 def discover(
@@ -67,7 +66,8 @@ def discover(
             "seed": seed,
         }
     )
-    return solve(prepare(data, settings), progress or StderrProgress())
+    with or_display(progress) as shown:
+        return solve(prepare(data, settings), shown)
 
 
 def pcmci(
@@ -97,4 +97,5 @@ def pcmci(
             "seed": seed,
         }
     )
-    return find_superset(prepare(data, settings), progress or StderrProgress()).stationary
+    with or_display(progress) as shown:
+        return find_superset(prepare(data, settings), shown).stationary

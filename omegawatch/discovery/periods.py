@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from omegawatch.discovery.arrays import Ints
-from omegawatch.discovery.engines.interface import Answers, Engine
+from omegawatch.discovery.engines.interface import CIResults, Engine
 from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.pcmci import StationaryResult, mci_tests, padded
 from omegawatch.discovery.result import Parent, Phase
-from omegawatch.discovery.stationary import StationaryResult, momentary_questions, padded
 
 _LEAST_PHASE_SAMPLES = 3  # what a test without conditions needs
 
@@ -43,10 +43,10 @@ class PhaseTests:
         self._times = lagged.start + lagged.sample(np.array([target]))[0]
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
-            questions = momentary_questions(causes, np.full_like(causes, target), parents, lagged)
+            questions = mci_tests(causes, np.full_like(causes, target), parents, lagged)
             answers = engine.test_phases(questions, omega_max)
         else:
-            answers = [Answers(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
+            answers = [CIResults(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
         self._answers = dict(enumerate(answers, start=1))
         self.sizes: Sizes = {omega: self._size(omega) for omega in self._answers}
 

@@ -5,9 +5,11 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.storage import require_format
+from omegawatch.state.files import require_format
 
 RESULT_FORMAT = 1
+# Raised by each release that gives another result for the same data and settings.
+METHOD_VERSION = 1
 
 Rule = Literal["evidence", "turning_point", "sparsest"]
 
@@ -77,6 +79,8 @@ class Result(_Frozen):
     """Each series' period and parents by phase, under `rule`."""
 
     rule: Rule
+    # Results stored before it was recorded were made by version 1.
+    method_version: int = 1
     settings: dict[str, Any]
     # YYYY-MM for monthly data, where phases follow the calendar; None for a bare array.
     first_month: str | None

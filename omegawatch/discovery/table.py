@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from omegawatch.climate.months import format_month
 from omegawatch.discovery.arrays import Floats
 from omegawatch.discovery.checks import check_shape, check_values
 from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.discovery.time_axis import Placement, place_rows
 from omegawatch.errors import InputError
-from omegawatch.months import format_month
 
 _NUMBER_KINDS = "biuf"
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from omegawatch.climate.months import format_month
 from omegawatch.discovery.arrays import Ints
 from omegawatch.errors import InputError
-from omegawatch.months import format_month
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
 _MOST_NAMED = 6

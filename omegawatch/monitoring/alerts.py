@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from omegawatch.changes.timeline import Change
 from omegawatch.errors import ContractError
 from omegawatch.monitoring.state import ProductState
-from omegawatch.report.wording import CAUSES, describe_change
-from omegawatch.tracking.changes import Change
+from omegawatch.report.change_wording import CAUSES, describe_change
 from omegawatch.tracking.history import History, unmatched
 
 

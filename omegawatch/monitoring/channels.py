@@ -8,7 +8,7 @@ from functools import partial
 
 import httpx
 
-from omegawatch.config import AlertOptions
+from omegawatch.config.product import AlertOptions
 from omegawatch.monitoring.alerts import Alert
 from omegawatch.monitoring.outbox import Channel, DeliveryError
 

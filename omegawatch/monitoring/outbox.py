@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from omegawatch.errors import OmegawatchError
 from omegawatch.monitoring.alerts import Alert
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 OUTBOX_FORMAT = 1
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 from omegawatch.sources.status import FeedStatus
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 STATE_FORMAT = 1
 Outcome = Literal["running", "succeeded", "rejected", "failed", "interrupted"]

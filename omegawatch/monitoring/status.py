@@ -4,14 +4,15 @@ from datetime import date
 from typing import Any
 
 from omegawatch.errors import InputError
-from omegawatch.home import Home, is_locked
 from omegawatch.monitoring.alerts import change_record, stale_alerts
 from omegawatch.monitoring.outbox import Outbox
 from omegawatch.monitoring.state import LastRun, ProductState, lock_file, read_state
+from omegawatch.state.home import Home
+from omegawatch.state.locks import is_locked
+from omegawatch.tracking.connection import mlflow_errors
 from omegawatch.tracking.experiment import Experiment
 from omegawatch.tracking.history import History
-from omegawatch.tracking.ledger import Ledger
-from omegawatch.tracking.store import mlflow_errors
+from omegawatch.tracking.result_store import ResultStore
 
 STATUS_FORMAT = 1
 
@@ -42,7 +43,9 @@ def _product(
     home: Home, state: ProductState, experiment: Experiment | None, today: date
 ) -> dict[str, Any]:
     settings_id = experiment.settings_id if experiment else None
-    history = Ledger(experiment, settings_id).history if experiment and settings_id else History()
+    history = (
+        ResultStore(experiment, settings_id).history if experiment and settings_id else History()
+    )
     latest = history.snapshots[-1].series if history.current else {}
     folder = home.product_folder(state.product)
     last_run = state.last_run

@@ -2,8 +2,8 @@
 
 import math
 
+from omegawatch.climate.months import MONTH_NAMES
 from omegawatch.discovery.result import Parent, Result, SeriesResult
-from omegawatch.months import MONTH_NAMES
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_step, sheet, shortened
 from omegawatch.report.wording import Influence, PhaseGroup, has_signs, phase_groups
 

@@ -4,8 +4,8 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from omegawatch.analysis import Analysis
-from omegawatch.report import figures, timelines, wording
+from omegawatch.report import change_wording, figures, timelines, wording
+from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.history import History
 
 # With more series than this, the longer sections start folded.
@@ -35,6 +35,7 @@ def report_page(analysis: Analysis, history: History) -> str:
         most_rows=MOST_ROWS_LISTED,
         figures=figures,
         wording=wording,
+        change_wording=change_wording,
     )
 
 

@@ -3,9 +3,9 @@
 import csv
 import io
 
-from omegawatch.climate.tables.writing import inert
+from omegawatch.climate.months import phase_label
 from omegawatch.discovery.result import Result
-from omegawatch.months import phase_label
+from omegawatch.readers.tables.writing import inert
 
 _COLUMNS = "series omega phase months samples parent lag strength low high p_value".split()  # noqa: SIM905
 

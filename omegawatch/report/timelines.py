@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from omegawatch.changes.timeline import Change
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import month_numbers
-from omegawatch.months import format_month, parse_month
+from omegawatch.report.change_wording import describe_change
 from omegawatch.report.drawing import Axes, Drawing, round_step
-from omegawatch.report.wording import describe_change
-from omegawatch.tracking.changes import Change
 from omegawatch.tracking.history import History
 
 _WIDTH, _NAME_WIDTH, _AXIS_HEIGHT = 1008, 170, 20

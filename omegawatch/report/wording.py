@@ -1,15 +1,12 @@
-"""The sentences and labels that the terminal, the report and the alerts share."""
+"""The sentences and labels for one result, which the terminal and the report share."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from omegawatch.climate.months import MONTH_NAMES, phase_label
 from omegawatch.discovery.result import Parent, Result
-from omegawatch.months import MONTH_NAMES, phase_label
-from omegawatch.tracking.changes import Change
-from omegawatch.tracking.history import History
 
-CAUSES = {"new_months": "new months", "revised_data": "revised data"}
 NAMES_IN_A_SENTENCE = 6
 MOST_PHASES_SHOWN_APART = 6
 SIGNED_TESTS = ("parcorr", "robust_parcorr")
@@ -110,24 +107,6 @@ def headline(result: Result) -> str:
     return "W" + "; ".join(clauses)[1:] + "."
 
 
-def change_summary(history: History) -> str:
-    months, timeline = list(history.current), history.timeline
-    if len(months) == 1:
-        return "This is the first result, so there is nothing to compare it with yet."
-    if timeline.changes:
-        latest = timeline.changes[-1]
-        text = (
-            f"{counted(len(timeline.changes), 'change')} confirmed since {months[0]}, "
-            f"most recently in {latest.month} ({describe_change(latest)})."
-        )
-    else:
-        text = f"No change has been confirmed since {months[0]}."
-    if unsure := [change.variable for change in timeline.pending if change.kind == "omega"]:
-        who = joined(unsure) if len(unsure) <= NAMES_IN_A_SENTENCE else f"{len(unsure)} series"
-        text += f" The latest period of {who} is not confirmed."
-    return text
-
-
 def series_notes(result: Result) -> list[str]:
     """Each note once, after the series that it concerns."""
     names: dict[str, list[str]] = {}
@@ -138,18 +117,6 @@ def series_notes(result: Result) -> list[str]:
         note if len(who) == len(result.variables) else f"{', '.join(who)}: {note}"
         for note, who in names.items()
     ]
-
-
-def describe_change(change: Change) -> str:
-    link = f"{change.parent} at lag {change.lag}"
-    if change.kind == "omega":
-        return f"{change.variable}: period changed from {change.before} to {change.after}"
-    if change.kind == "parent_gained":
-        return f"{change.variable}: gained the parent {link}"
-    if change.kind == "parent_lost":
-        return f"{change.variable}: lost the parent {link}"
-    direction = "positive" if (change.after or 0) > 0 else "negative"
-    return f"{change.variable}: the effect of {link} turned {direction}"
 
 
 def p_value_text(p_value: float | None) -> str:

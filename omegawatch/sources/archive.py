@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from omegawatch.climate.reading import UnreadableFile, read_series
-from omegawatch.climate.selection import Selection
+from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import FeedError, InputError
-from omegawatch.months import format_month
+from omegawatch.readers.reading import UnreadableFile, read_series
+from omegawatch.readers.selection import Selection
 from omegawatch.sources.encoding import FORMAT, file_digest, short_digest, timestamp
 from omegawatch.sources.intake import Intake
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Archive:
     def __init__(self, intake: Intake, kind: str, *identity: object) -> None:
         self._intake = intake
         self.folder = intake.cache / kind / short_digest(*identity)
-        self._ledger = self.folder / "ledger.json"
-        ledger = read_document(self._ledger, FORMAT) if self._ledger.exists() else {}
-        pieces = (Piece(**piece) for piece in ledger.get("pieces", []))
+        self._result_store = self.folder / "store.json"
+        store = read_document(self._result_store, FORMAT) if self._result_store.exists() else {}
+        pieces = (Piece(**piece) for piece in store.get("pieces", []))
         self._pieces = [piece for piece in pieces if self._is_on_disk(piece)]
         # What the feed wants to know on its next run.
-        self.memory: dict[str, Any] = ledger.get("memory", {})
+        self.memory: dict[str, Any] = store.get("memory", {})
 
     def held(self) -> dict[int, Piece]:
         return {month: piece for piece in self._pieces for month in piece.months}
@@ -145,4 +145,4 @@ class Archive:
 
     def _save(self) -> None:
         content = {"pieces": [asdict(piece) for piece in self._pieces], "memory": self.memory}
-        write_document(self._ledger, FORMAT, content)
+        write_document(self._result_store, FORMAT, content)

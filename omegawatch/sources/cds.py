@@ -15,7 +15,7 @@ from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 
 from omegawatch.errors import InputError
 from omegawatch.sources.addresses import Address
-from omegawatch.sources.retries import Patience, Setback
+from omegawatch.sources.retries import FetchAttemptError, RetryPolicy
 
 T = TypeVar("T")
 
@@ -42,8 +42,8 @@ class JobLost(Exception):
 class Cds:
     """Jobs on one data set. Every call is retried, and no error holds the key."""
 
-    def __init__(self, dataset: str, url: str | None, patience: Patience) -> None:
-        self._dataset, self._patience = dataset, patience
+    def __init__(self, dataset: str, url: str | None, retry_policy: RetryPolicy) -> None:
+        self._dataset, self._retry_policy = dataset, retry_policy
         address, self._key, self._key_place = _find_account(url)
         self.address = replace(address, secrets=(*address.secrets, self._key))
         self._jobs: dict[str, Remote] = {}
@@ -83,15 +83,17 @@ class Cds:
                 failure = self._known_refusal(reason) or JobLost(reason)
             except (ValueError, LookupError, AssertionError, LinkError):
                 # The client asserts the shape of an answer, and looks its keys up unchecked.
-                failure = Setback("the server sent a web page or other text in place of an answer")
+                failure = FetchAttemptError(
+                    "the server sent a web page or other text in place of an answer"
+                )
             except requests.Timeout:
-                failure = Setback("the server did not answer in time")
+                failure = FetchAttemptError("the server did not answer in time")
             except requests.RequestException as error:
-                failure = Setback(f"the connection failed ({type(error).__name__})")
+                failure = FetchAttemptError(f"the connection failed ({type(error).__name__})")
             # Outside the handler: the client's errors carry the request, and so the key.
             raise failure
 
-        return self._patience.retry(self.address, attempt)
+        return self._retry_policy.retry(self.address, attempt)
 
     def _refusal(self, response: Any, *, about_job: bool) -> Exception:
         status, reason = response.status_code, self.address.scrub(_explanation(response))
@@ -106,7 +108,7 @@ class Cds:
             return JobLost(reason or f"the server answered {status}")
         if status in (400, 422):
             return InputError(f"the CDS refused the request ({reason}); check variable and box")
-        return Setback.of_status(status, response.headers, reason)
+        return FetchAttemptError.of_status(status, response.headers, reason)
 
     def _known_refusal(self, reason: str) -> Exception | None:
         words = reason.lower()
@@ -128,7 +130,7 @@ class Cds:
             return Client(
                 url=self.address.actual.rstrip("/"),
                 key=self._key,
-                timeout=self._patience.timeout,
+                timeout=self._retry_policy.timeout,
                 progress=False,
                 maximum_tries=1,
                 session=self._session,

@@ -9,13 +9,22 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from omegawatch.climate.selection import Selection
-from omegawatch.climate.tables.options import TableOptions
-from omegawatch.options import Month, Options
+from omegawatch.climate.months import parse_month
+from omegawatch.options import Options
+from omegawatch.readers.selection import Selection
+from omegawatch.readers.tables.options import TableOptions
 from omegawatch.sources.addresses import is_address, redact, without_credentials
 
 # Tables of indices are usually complete for a month within the first ten days of the next.
 _REMOTE_RELEASE_DAY = 10
+
+
+def _checked_month(text: str) -> str:
+    parse_month(text)
+    return text
+
+
+Month = Annotated[str, AfterValidator(_checked_month)]
 
 
 def _checked_url(url: str) -> str:

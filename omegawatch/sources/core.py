@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from omegawatch.climate.selection import Selection
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.errors import FeedError, InputError
-from omegawatch.months import format_month, parse_month
+from omegawatch.readers.selection import Selection
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.archive import Archive
 from omegawatch.sources.config import CoreSource
@@ -14,7 +14,7 @@ from omegawatch.sources.grib_index import Entry, is_whole_record, parse_index
 from omegawatch.sources.intake import Delivery, Intake
 from omegawatch.sources.status import last_whole_month
 from omegawatch.sources.web import Web
-from omegawatch.storage import write_atomically
+from omegawatch.state.files import write_atomically
 
 CREDIT = "Conventional Observation Reanalysis (CORe), NOAA NCEP Climate Prediction Center."
 # The minimum and the maximum have the mean's name and level; only the timing differs.

@@ -8,7 +8,7 @@ from pathlib import Path
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.encoding import FORMAT, file_digest, short_digest, timestamp
 from omegawatch.sources.web import Web
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 _LONGEST_NAME = 120
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from omegawatch.climate.selection import Box, Selection
+from omegawatch.climate.months import month_number, parse_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import FeedError
-from omegawatch.months import month_number, parse_month
+from omegawatch.readers.selection import Box, Selection
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.archive import Archive
 from omegawatch.sources.cds import Cds, JobLost, NotYetAvailable, TooCostly
@@ -86,7 +86,7 @@ class _Order:
 
 def fetch(source: Era5Source, intake: Intake) -> Delivery:
     start = parse_month(source.start)
-    with intake.web(source) as web, closing(Cds(DATASET, source.url, web.patience)) as cds:
+    with intake.web(source) as web, closing(Cds(DATASET, source.url, web.retry_policy)) as cds:
         # Series with one variable and area share their files.
         fields = {_field(one): one for one in source.series}
         archives = {key: Archive(intake, "era5", cds.address.identity, key) for key in fields}
@@ -154,9 +154,9 @@ class _Queue:
 
     def work_off(self, orders: Sequence[_Order]) -> None:
         """All orders wait in the server's queue at the same time."""
-        patience = self.web.patience
+        retry_policy = self.web.retry_policy
         inherited = {order.job for order in orders}
-        pause = max(patience.limits.retry_seconds, _SHORTEST_PAUSE)
+        pause = max(retry_policy.limits.retry_seconds, _SHORTEST_PAUSE)
         finished, total = 0, len(orders)
         while orders:
             waiting: list[_Order] = []
@@ -169,10 +169,10 @@ class _Queue:
             orders = waiting
             self.intake.progress(_WAITING, finished, total)
             if orders and all(order.job for order in orders):
-                if pause >= patience.seconds_left:
+                if pause >= retry_policy.seconds_left:
                     raise FeedError(
                         f"{len(orders)} requests still wait at the CDS after deadline_seconds = "
-                        f"{patience.limits.deadline_seconds:g}; the next run collects them"
+                        f"{retry_policy.limits.deadline_seconds:g}; the next run collects them"
                     )
                 time.sleep(pause)
                 pause = min(pause * 1.5, _LONGEST_PAUSE)
@@ -214,7 +214,7 @@ class _Queue:
             self.web.save(link, path, size=size)
         except FeedError as error:
             # The file of an earlier run's job may have expired.
-            if is_inherited and self.web.patience.seconds_left > 0:
+            if is_inherited and self.web.retry_policy.seconds_left > 0:
                 raise JobLost(str(error)) from None
             raise
         return path

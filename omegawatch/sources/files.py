@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from omegawatch.climate.reading import expand_paths, read_series
 from omegawatch.climate.series import Series
 from omegawatch.errors import FeedError, InputError
+from omegawatch.readers.reading import expand_paths, read_series
 from omegawatch.sources import local
 from omegawatch.sources.addresses import Address, is_address
 from omegawatch.sources.config import FilesSource
 from omegawatch.sources.downloads import Download
 from omegawatch.sources.intake import Delivery, Intake, meaning
-from omegawatch.sources.retries import Setback
-from omegawatch.sources.trial import on_trial
+from omegawatch.sources.retries import FetchAttemptError
+from omegawatch.sources.verification import verify_downloads
 from omegawatch.sources.web import Web
 
 # Some indices are a whole month behind the reanalyses.
@@ -45,7 +45,7 @@ def fetch(source: FilesSource, intake: Intake) -> Delivery:
                 intake.require_record_kept(source, found)
             return found
 
-        with on_trial(downloads, options_known_good=intake.knows(source)):
+        with verify_downloads(downloads, options_known_good=intake.knows(source)):
             # A remote store has no one checksum, so the chunks under its boxes are always read.
             content = [(one.get("file") or one["address"], one.get("sha256")) for one in files]
             series = read() if has_stores else intake.read_once(meaning(source), content, read)
@@ -108,7 +108,7 @@ def _read_with_stores(
         try:
             return _read(source, inputs, intake)
         except FeedError as error:
-            failure: Exception = Setback(str(error))
+            failure: Exception = FetchAttemptError(str(error))
         except InputError as error:
             failure = InputError(address.scrub(str(error)))
         # Outside the handler: the libraries' errors hold the address with its credentials.
@@ -116,7 +116,7 @@ def _read_with_stores(
 
     return [
         replace(one, origin=address.scrub(one.origin), notes=tuple(map(address.scrub, one.notes)))
-        for one in web.patience.retry(address, attempt)
+        for one in web.retry_policy.retry(address, attempt)
     ]
 
 

@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.months import format_month
 from omegawatch.progress import Progress, silent
 from omegawatch.sources import core, files, ncep, sample
 from omegawatch.sources.config import Source

@@ -8,9 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import FeedError
-from omegawatch.months import format_month
 from omegawatch.progress import Progress
 from omegawatch.sources.config import (
     CoreSource,
@@ -21,10 +21,10 @@ from omegawatch.sources.config import (
     Transfer,
 )
 from omegawatch.sources.encoding import FORMAT, decode_series, digest, encode_series, short_digest
-from omegawatch.sources.retries import Patience
+from omegawatch.sources.retries import RetryPolicy
 from omegawatch.sources.store import values_by_month
 from omegawatch.sources.web import Web
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Intake:
 
     @contextmanager
     def web(self, source: Transfer) -> Iterator[Web]:
-        with closing(Web(Patience(source, self.progress))) as web:
+        with closing(Web(RetryPolicy(source, self.progress))) as web:
             yield web
 
     def knows(self, source: Source) -> bool:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from omegawatch.errors import InputError
 from omegawatch.sources.encoding import FORMAT, digest, file_digest, short_digest
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 # Hashing this much takes a few milliseconds, so there is no need to trust the file's times.
 _ALWAYS_HASHED = 8_000_000

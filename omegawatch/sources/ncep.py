@@ -1,13 +1,13 @@
 """NCEP/NCAR Reanalysis 1: one global NetCDF file a field, holding the whole record."""
 
-from omegawatch.climate.reading import read_series
+from omegawatch.climate.months import month_number
 from omegawatch.climate.series import Series
-from omegawatch.months import month_number
+from omegawatch.readers.reading import read_series
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.config import NcepSource
 from omegawatch.sources.downloads import Download
 from omegawatch.sources.intake import Delivery, Intake, meaning
-from omegawatch.sources.trial import on_trial
+from omegawatch.sources.verification import verify_downloads
 
 CREDIT = "NCEP/NCAR Reanalysis 1, provided by NOAA PSL, Boulder, Colorado, USA (psl.noaa.gov)."
 _LAST_MONTH = month_number(2026, 2)
@@ -43,5 +43,5 @@ def _read(source: NcepSource, download: Download, intake: Intake) -> list[Series
         intake.require_record_kept(source, series)
         return series
 
-    with on_trial([download], options_known_good=intake.knows(source)):
+    with verify_downloads([download], options_known_good=intake.knows(source)):
         return list(intake.read_once(meaning(source), download.provenance["sha256"], read))

@@ -31,8 +31,8 @@ _TALKATIVE_LOGGERS = (
 )
 
 
-class Setback(Exception):
-    """One try failed. Its text may hold a credential, so it never leaves `Patience.retry`."""
+class FetchAttemptError(Exception):
+    """One try failed. Its text may hold a credential, so it never leaves `RetryPolicy.retry`."""
 
     def __init__(
         self, reason: str, *, lasting: bool = False, wait: float = 0, advanced: bool = False
@@ -43,7 +43,9 @@ class Setback(Exception):
         self.advanced = advanced  # bytes arrived that the next try will keep
 
     @classmethod
-    def of_status(cls, status: int, headers: Mapping[str, str], detail: str = "") -> "Setback":
+    def of_status(
+        cls, status: int, headers: Mapping[str, str], detail: str = ""
+    ) -> "FetchAttemptError":
         phrase = next((known.phrase for known in HTTPStatus if known == status), "")
         reason = f"the server answered {status} {phrase}".rstrip()
         if not detail and status in (401, 403, 404):
@@ -55,7 +57,7 @@ class Setback(Exception):
         )
 
 
-class Patience:
+class RetryPolicy:
     """The tries and the time that one source may use, counted from now."""
 
     def __init__(self, limits: Transfer, progress: Progress) -> None:
@@ -74,24 +76,24 @@ class Patience:
 
     def check_deadline(self) -> None:
         if self.seconds_left <= 0:
-            raise Setback(f"it did not finish {self._in_time}", lasting=True)
+            raise FetchAttemptError(f"it did not finish {self._in_time}", lasting=True)
 
     def retry(self, address: Address, attempt: Callable[[], T]) -> T:
-        """Call `attempt` until it raises no `Setback`; give up with a `FeedError`."""
+        """Call `attempt` until it raises no `FetchAttemptError`; give up with a `FeedError`."""
         failures = 0
         while True:
             try:
                 self.check_deadline()
                 with quiet_transport():
                     return attempt()
-            except Setback as caught:
-                setback = caught
+            except FetchAttemptError as caught:
+                failure = caught
             # Outside the handler, so that the error is chained to nothing that holds the address.
-            failures += not setback.advanced
+            failures += not failure.advanced
             back_off = self.limits.retry_seconds * 2 ** max(failures - 1, 0)
-            wait = max(min(back_off, _LONGEST_BACK_OFF), setback.wait)
-            problem = f"could not fetch {address.shown}: {address.scrub(str(setback))}"
-            if setback.lasting:
+            wait = max(min(back_off, _LONGEST_BACK_OFF), failure.wait)
+            problem = f"could not fetch {address.shown}: {address.scrub(str(failure))}"
+            if failure.lasting:
                 raise FeedError(problem)
             if failures >= self.limits.tries:
                 raise FeedError(f"{problem} (try {failures} of {failures}); run again later")

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from omegawatch.climate.reading import read_series
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
+from omegawatch.readers.reading import read_series
 from omegawatch.sources import local
 from omegawatch.sources.config import SampleSource
 from omegawatch.sources.intake import Delivery, Intake, meaning

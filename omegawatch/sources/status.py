@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.months import format_month, month_number
+from omegawatch.climate.months import format_month, month_number
 
 
 class FeedStatus(BaseModel):

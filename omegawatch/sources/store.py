@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.months import format_month
 from omegawatch.sources.encoding import FORMAT, decode_series, digest, encode_series, timestamp
 from omegawatch.sources.status import Revision
-from omegawatch.storage import read_document, write_document
+from omegawatch.state.files import read_document, write_document
 
 # Summing a box in another order moves its mean by less than this; no provider's revision does.
 _ROUNDING = 1e-12

@@ -11,8 +11,8 @@ import httpx
 
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.encoding import FORMAT
-from omegawatch.sources.retries import Patience, Setback
-from omegawatch.storage import read_document, write_document
+from omegawatch.sources.retries import FetchAttemptError, RetryPolicy
+from omegawatch.state.files import read_document, write_document
 
 _MB = 1_000_000
 # Indexes, listings and single GRIB records are held in memory.
@@ -30,8 +30,8 @@ class Web:
     A *tag* is the ETag or else the Last-Modified date of a file, or "" if the server gives none.
     """
 
-    def __init__(self, patience: Patience) -> None:
-        self.patience = patience
+    def __init__(self, retry_policy: RetryPolicy) -> None:
+        self.retry_policy = retry_policy
 
     def close(self) -> None:
         if "_client" in vars(self):
@@ -49,14 +49,14 @@ class Web:
                 _refuse_web_page(body)
             return body.decode(errors="replace")
 
-        return self.patience.retry(address, attempt)
+        return self.retry_policy.retry(address, attempt)
 
     def tag(self, address: Address) -> str:
         def attempt() -> str:
             with self._request("HEAD", address, {}, expected=(200, 404, 405, 501)) as response:
                 return _tag(response) if response.status_code == 200 else ""
 
-        return self.patience.retry(address, attempt)
+        return self.retry_policy.retry(address, attempt)
 
     def part(self, address: Address, first: int, last: int | None) -> tuple[bytes, str] | None:
         """The bytes `first` to `last`, or to the end, and the file's tag; None if it is absent."""
@@ -68,10 +68,10 @@ class Web:
                     return None
                 if _range_start(response) != first:
                     _refuse_web_page(next(response.iter_bytes(), b""))
-                    raise Setback("the server does not serve byte ranges", lasting=True)
+                    raise FetchAttemptError("the server does not serve byte ranges", lasting=True)
                 return b"".join(self._chunks(response, _LARGEST_ANSWER)), _tag(response)
 
-        return self.patience.retry(address, attempt)
+        return self.retry_policy.retry(address, attempt)
 
     def save(
         self, address: Address, partial: Path, *, unless: str = "", size: int | None = None
@@ -80,7 +80,7 @@ class Web:
 
         Returns the file's tag, or None if that is still `unless` and nothing was sent.
         """
-        return self.patience.retry(address, lambda: self._save(address, partial, unless, size))
+        return self.retry_policy.retry(address, lambda: self._save(address, partial, unless, size))
 
     def _save(self, address: Address, partial: Path, unless: str, size: int | None) -> str | None:
         note = partial.with_suffix(".json")
@@ -94,7 +94,9 @@ class Web:
             if not resumed:
                 partial.unlink(missing_ok=True)
                 if response.status_code != 200:
-                    raise Setback("the server would not resume the transfer", advanced=held > 0)
+                    raise FetchAttemptError(
+                        "the server would not resume the transfer", advanced=held > 0
+                    )
                 write_document(note, FORMAT, {"tag": _tag_for_resuming(response)})
             self._append(response, partial, address, resumed=resumed)
         note.unlink()
@@ -104,8 +106,8 @@ class Web:
     def _append(
         self, response: httpx.Response, partial: Path, address: Address, *, resumed: bool
     ) -> None:
-        limit, total = self.patience.limits.max_download_mb * _MB, _whole_size(response)
-        too_large = Setback(
+        limit, total = self.retry_policy.limits.max_download_mb * _MB, _whole_size(response)
+        too_large = FetchAttemptError(
             f"it is larger than max_download_mb = {limit / _MB:g}; raise that", lasting=True
         )
         if total is not None and total > limit:
@@ -117,19 +119,21 @@ class Web:
                     if file.tell() + len(chunk) > limit:
                         raise too_large
                     file.write(chunk)
-                    self.patience.progress(f"Downloading {address.shown}", file.tell(), total)
-                    self.patience.check_deadline()
+                    self.retry_policy.progress(f"Downloading {address.shown}", file.tell(), total)
+                    self.retry_policy.check_deadline()
             except httpx.TransportError as error:
                 reason = f"the transfer broke off after {file.tell():,} bytes ({_describe(error)})"
-                raise Setback(reason, advanced=resumed and file.tell() > held) from None
+                raise FetchAttemptError(reason, advanced=resumed and file.tell() > held) from None
 
     def _chunks(self, response: httpx.Response, limit: int) -> Iterator[bytes]:
         received = 0
         for chunk in response.iter_bytes():
             received += len(chunk)
             if received > limit:
-                raise Setback(f"the answer is larger than {limit // _MB} MB", lasting=True)
-            self.patience.check_deadline()
+                raise FetchAttemptError(
+                    f"the answer is larger than {limit // _MB} MB", lasting=True
+                )
+            self.retry_policy.check_deadline()
             yield chunk
 
     @contextmanager
@@ -138,15 +142,15 @@ class Web:
     ) -> Iterator[httpx.Response]:
         try:
             with self._client.stream(
-                method, address.actual, headers=headers, timeout=self.patience.timeout
+                method, address.actual, headers=headers, timeout=self.retry_policy.timeout
             ) as response:
                 if response.status_code not in expected:
-                    raise Setback.of_status(response.status_code, response.headers)
+                    raise FetchAttemptError.of_status(response.status_code, response.headers)
                 yield response
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.TooManyRedirects) as error:
-            raise Setback(_describe(error), lasting=True) from None
+            raise FetchAttemptError(_describe(error), lasting=True) from None
         except httpx.HTTPError as error:
-            raise Setback(_describe(error)) from None
+            raise FetchAttemptError(_describe(error)) from None
 
     @cached_property
     def _client(self) -> httpx.Client:
@@ -212,14 +216,14 @@ def _check_whole(partial: Path, size: int | None) -> None:
         with partial.open("rb") as file:
             _refuse_web_page(file.read(_SNIFFED_BYTES))
         if not received:
-            raise Setback("the server sent an empty file")
+            raise FetchAttemptError("the server sent an empty file")
         if size is not None and received != size:
-            raise Setback(f"the server sent {received:,} bytes of {size:,}")
-    except Setback:
+            raise FetchAttemptError(f"the server sent {received:,} bytes of {size:,}")
+    except FetchAttemptError:
         partial.unlink()
         raise
 
 
 def _refuse_web_page(body: bytes) -> None:
     if _WEB_PAGE.match(body[:_SNIFFED_BYTES]):
-        raise Setback("the server sent a web page in place of data")
+        raise FetchAttemptError("the server sent a web page in place of data")

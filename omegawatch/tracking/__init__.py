@@ -2,7 +2,7 @@
 
 import os
 
-from omegawatch import telemetry
+from omegawatch.runtime import telemetry
 
 telemetry.switch_off()
 

@@ -12,10 +12,10 @@ from mlflow.entities import Experiment as MlflowExperiment
 from mlflow.entities import Metric, Run, ViewType
 
 from omegawatch.errors import InputError
-from omegawatch.home import Home
-from omegawatch.storage import require_format
+from omegawatch.state.files import require_format
+from omegawatch.state.home import Home
+from omegawatch.tracking.connection import connect
 from omegawatch.tracking.location import VIEW_NAME, external_uri, is_server, runs_view, tracking_uri
-from omegawatch.tracking.store import connect
 
 EXPERIMENT_FORMAT = 1
 _FORMAT_TAG = "omegawatch.format"

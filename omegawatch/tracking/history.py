@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.months import format_month, parse_month
-from omegawatch.tracking.changes import Change, Snapshot, Timeline, follow_changes, shows
+from omegawatch.changes.timeline import Change, Snapshot, Timeline, follow_changes, shows
+from omegawatch.climate.months import format_month, parse_month
 
 Cause = Literal["new_months", "revised_data"]
 Command = Literal["run", "backfill"]

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from urllib.parse import quote, urlencode
 
-from omegawatch.home import Home
+from omegawatch.state.home import Home
 
 VIEW_NAME = "omegawatch"
 

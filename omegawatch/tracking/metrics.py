@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from omegawatch.analysis import Analysis
+from omegawatch.changes.timeline import SeriesState, snapshot_of
 from omegawatch.discovery.result import SeriesResult
-from omegawatch.tracking.changes import SeriesState, snapshot_of
+from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.keys import series_key, strength_key
 
 Point = tuple[str, float, int]  # key, value, step

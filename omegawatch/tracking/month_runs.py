@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from mlflow.entities import Param, Run, RunTag
 
-from omegawatch.analysis import Analysis, Computed, document_text
+from omegawatch.changes.timeline import snapshot_of
+from omegawatch.climate.validation import Validation
 from omegawatch.discovery.result import Result
-from omegawatch.findings import Validation
-from omegawatch.tracking.changes import snapshot_of
+from omegawatch.tracking.analysis import Analysis, Computed, document_text
 from omegawatch.tracking.experiment import Experiment, metrics_now
 from omegawatch.tracking.history import Entry
 from omegawatch.tracking.metrics import metrics_of, parameters_of

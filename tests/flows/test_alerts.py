@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from omegawatch.config.request import Request
 from omegawatch.errors import InputError
-from omegawatch.request import Request
 from tests.support.commands import eventually
 from tests.support.products import cyclic_table, turning_table, write, write_config
 from tests.support.services import prefect_query

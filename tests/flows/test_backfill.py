@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from omegawatch.tasks import batch
-from omegawatch.tracking.ledger import Ledger
+from omegawatch.tracking.result_store import ResultStore
 from tests.support import commands
 from tests.support.products import (
     cyclic_table,
@@ -34,16 +34,16 @@ def test_a_backfill_equals_monthly_runs_and_their_catching_up(
 
 
 def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):
-    log = Ledger.log
+    log = ResultStore.log
 
-    def stop_at_the_third(ledger, computed, command):
-        if len(ledger.history.current) == 2:
+    def stop_at_the_third(store, computed, command):
+        if len(store.history.current) == 2:
             raise KeyboardInterrupt
-        log(ledger, computed, command)
+        log(store, computed, command)
 
     monkeypatch.setattr(batch, "SERIES_MONTHS_PER_TASK", 4)
     with monkeypatch.context() as patched:
-        patched.setattr(Ledger, "log", stop_at_the_third)
+        patched.setattr(ResultStore, "log", stop_at_the_third)
         flow_cli("backfill", table, "--from", "1971-08", status=130)
     resumed = flow_cli("backfill", table, "--from", "1971-08", "--json").json
     assert resumed["logged_months"] == ["1971-10", "1971-11", "1971-12"]

@@ -1,10 +1,10 @@
 import pytest
 
-from omegawatch.cli.processes import free_port
-from omegawatch.config import AlertOptions
+from omegawatch.config.product import AlertOptions
 from omegawatch.monitoring.alerts import Alert
 from omegawatch.monitoring.channels import channels_of
 from omegawatch.monitoring.outbox import Outbox
+from omegawatch.runtime.processes import free_port
 
 ALERT = Alert(id="1", kind="run_failed", product="p", title="<b>{x}</b>", message="a & $b")
 

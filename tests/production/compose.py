@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from omegawatch.cli.processes import HOST, free_port, python_child, wait_until_serving
+from omegawatch.runtime.processes import HOST, free_port, python_child, wait_until_serving
 from tests.support.services import require
 
 DEPLOYMENTS = Path(__file__).resolve().parents[2] / "deployments"

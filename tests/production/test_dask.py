@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from omegawatch.cli.processes import HOST, free_port, python_child
+from omegawatch.runtime.processes import HOST, free_port, python_child
 from tests.support import commands
 from tests.support.products import cyclic_table, logged_results, write, write_config
 
@@ -82,7 +82,7 @@ def test_a_killed_worker_changes_nothing(
 
 
 def test_an_unreachable_scheduler_is_named(flow_cli, tmp_path, table, monkeypatch):
-    monkeypatch.setattr("omegawatch.tasks.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("omegawatch.runtime.cluster.CONNECT_SECONDS", 1)
     config = write_config(tmp_path, f'[dask]\naddress = "tcp://{HOST}:{free_port()}"')
     assert (
         "cannot be reached; check dask.address" in flow_cli("run", "--config", config, status=1).err

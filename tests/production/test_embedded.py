@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from omegawatch.home import Home
+from omegawatch.state.home import Home
 from tests.support import commands
 from tests.support.products import logged_results, mlflow_runs
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import pytest
 
-from omegawatch.cli.processes import HOST, free_port
-from omegawatch.home import Home
+from omegawatch.runtime.processes import HOST, free_port
+from omegawatch.state.home import Home
 from tests.support import commands
 from tests.support.products import logged_results, mlflow_runs, write_config
 

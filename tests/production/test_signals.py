@@ -24,13 +24,13 @@ EXPERIMENT = "omegawatch.tracking.experiment"
 STEPS = {
     "ingest": ("omegawatch.sources.store", "SeriesStore.commit", 1),
     "validate": ("omegawatch.data_contracts.contract", "Contract.check_input", 1),
-    "anomalies": ("omegawatch.study", "Study.anomalies", 1),
-    "superset": ("omegawatch.discovery.steps", "find_superset", 1),
-    "period search": ("omegawatch.discovery.steps", "search_period", 2),
+    "anomalies": ("omegawatch.pipeline.analyse_month", "Study.anomalies", 1),
+    "superset": ("omegawatch.discovery.pcmci_omega", "find_superset", 1),
+    "period search": ("omegawatch.discovery.pcmci_omega", "search_period", 2),
     "half-logged month": (EXPERIMENT, "Experiment.write_files", 1),
-    "logged month": ("omegawatch.tracking.ledger", "Ledger.publish", 1),
+    "logged month": ("omegawatch.tracking.result_store", "ResultStore.publish", 1),
     "half-extended history": (EXPERIMENT, "Experiment.write_files", 2),
-    "report": ("omegawatch.tracking.ledger", "Ledger.attach", 1),
+    "report": ("omegawatch.tracking.result_store", "ResultStore.attach", 1),
     "alerts": ("omegawatch.monitoring.outbox", "Outbox.deliver", 1),
 }
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from omegawatch.home import Home
+from omegawatch.state.home import Home
 from tests.support import commands
 from tests.support.products import mlflow_runs
 from tests.support.services import browser_page, prefect_query

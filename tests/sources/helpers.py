@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from omegawatch.months import format_month, parse_month
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.options import Options
 from omegawatch.sources.config import FilesSource, Source
 

@@ -4,8 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from omegawatch.climate.months import format_month
 from omegawatch.errors import FeedError, InputError
-from omegawatch.months import format_month
 from omegawatch.sources.ingest import ingest
 from omegawatch.sources.store import SeriesStore
 from tests.sources.helpers import box_mean, everything_said, preset, stored_text

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
+from omegawatch.climate.months import parse_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.months import parse_month
 from omegawatch.sources.store import SeriesStore
 
 NAN = float("nan")

@@ -7,7 +7,7 @@ from functools import cache
 import eccodes
 import numpy as np
 
-from omegawatch.months import month_number, parse_month
+from omegawatch.climate.months import month_number, parse_month
 from tests.support.reanalysis import Reanalysis
 
 # Name, level, statistic, quantity, and what is added to the invented field.

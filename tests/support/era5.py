@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from omegawatch.months import format_month, month_number
+from omegawatch.climate.months import format_month, month_number
 from tests.support.loopback import Answer
 from tests.support.reanalysis import Reanalysis, netcdf_bytes
 

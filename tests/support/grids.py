@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from omegawatch.climate.reading import read_series
-from omegawatch.climate.selection import Selection
-from omegawatch.months import format_month
+from omegawatch.climate.months import format_month
+from omegawatch.readers.reading import read_series
+from omegawatch.readers.selection import Selection
 
 LATITUDES = np.arange(-80.0, 81, 10)
 LONGITUDES = np.arange(0.0, 360, 10)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from omegawatch.climate.record import Record, month_numbers
 from omegawatch.climate.series import Series
+from omegawatch.config.request import Request
 from omegawatch.discovery import simulate
-from omegawatch.request import Request
 
 STEADY = {(0, 1): 0.5}
 # The second series in each phase of a period of 3.

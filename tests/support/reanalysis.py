@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from omegawatch.months import format_month, month_number, parse_month
+from omegawatch.climate.months import format_month, month_number, parse_month
 from omegawatch.sources.status import last_whole_month
 from tests.support.loopback import FileServer
 

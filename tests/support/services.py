@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
-from omegawatch.cli.processes import HOST, python_child, wait_until_serving
+from omegawatch.runtime.processes import HOST, python_child, wait_until_serving
 from tests.support.loopback import Answer, FileServer
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from omegawatch import discover
+from omegawatch.changes.timeline import snapshot_of
+from omegawatch.climate.months import format_month
 from omegawatch.monitoring.alerts import change_alerts
-from omegawatch.months import format_month
-from omegawatch.tracking.changes import snapshot_of
 from omegawatch.tracking.history import Entry, History
 from omegawatch.tracking.keys import series_key, strength_key
 from tests.support.products import turning_table

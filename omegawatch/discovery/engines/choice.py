@@ -8,7 +8,7 @@ from omegawatch.discovery.engines.interface import Engine
 from omegawatch.discovery.engines.one_by_one import OneByOne
 from omegawatch.discovery.engines.tigramite_tests import TigramiteTest
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.meter import Meter
+from omegawatch.discovery.progress import Meter
 from omegawatch.discovery.settings import DiscoverySettings
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.engines.cholesky import Correlations, SharedCauses, correlate
-from omegawatch.discovery.engines.interface import Answers, Questions
+from omegawatch.discovery.engines.interface import CIResults, CITests
 from omegawatch.discovery.engines.measures import (
     akaike,
     correlation_p_value,
@@ -23,7 +23,7 @@ from omegawatch.discovery.engines.products import (
     shifted_products,
 )
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.meter import Meter
+from omegawatch.discovery.progress import Meter
 
 _BATCH_VALUES = 2**18  # of blocks handled at once, to stay near the processor
 _PRODUCT_VALUES = 2**22  # of per-phase products held at once
@@ -35,10 +35,10 @@ class CrossProducts:
         self._has_gaps = bool(np.isnan(lagged.values).any())
         self._shifted: dict[range, Products] = {}
 
-    def test(self, questions: Questions) -> Answers:
-        return Answers(*self._answer(self._pooled, _layout(questions))[:, 0])
+    def test(self, questions: CITests) -> CIResults:
+        return CIResults(*self._answer(self._pooled, _layout(questions))[:, 0])
 
-    def test_phases(self, questions: Questions, omega_max: int) -> list[Answers]:
+    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
         layout, omegas = _layout(questions), range(1, omega_max + 1)
         if self._has_gaps or self._lagged.width**2 * sum(omegas) > _PRODUCT_VALUES:
             answers = self._answer_from_own_columns(layout, omegas)
@@ -47,7 +47,9 @@ class CrossProducts:
                 self._shifted[omegas] = shifted_products(self._lagged, omegas)
             answers = self._answer(self._shifted[omegas], layout, share_causes=True)
         ends = np.cumsum(omegas).tolist()
-        return [Answers(*answers[:, end - omega : end]) for omega, end in enumerate(ends, start=1)]
+        return [
+            CIResults(*answers[:, end - omega : end]) for omega, end in enumerate(ends, start=1)
+        ]
 
     def criterion(self, target: int, parents: Ints) -> float:
         rows, block = self._lagged.sample(np.append(target, parents))
@@ -105,7 +107,7 @@ class CrossProducts:
         return found
 
 
-def _layout(questions: Questions) -> Ints:
+def _layout(questions: CITests) -> Ints:
     """The columns of each test's block, as (place, test)."""
     layout = np.empty((questions.conditions.shape[1] + 3, len(questions.causes)), dtype=np.intp)
     layout[0], layout[1:-2] = CONSTANT, questions.conditions.T

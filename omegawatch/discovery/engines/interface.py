@@ -7,7 +7,7 @@ from omegawatch.discovery.arrays import Floats, Ints
 NO_COLUMN = -1
 
 
-class Questions(NamedTuple):
+class CITests(NamedTuple):
     """A batch of tests: is ``causes[i]`` independent of ``targets[i]`` given ``conditions[i]``?"""
 
     causes: Ints
@@ -15,7 +15,7 @@ class Questions(NamedTuple):
     conditions: Ints  # (test, condition); shorter rows end in NO_COLUMN
 
 
-class Answers(NamedTuple):
+class CIResults(NamedTuple):
     """An undecided test, one with no degree of freedom, has value 0 and a NaN p-value."""
 
     values: Floats
@@ -24,10 +24,10 @@ class Answers(NamedTuple):
 
 
 class Engine(Protocol):
-    def test(self, questions: Questions) -> Answers:
+    def test(self, questions: CITests) -> CIResults:
         """Run each test on the whole record."""
 
-    def test_phases(self, questions: Questions, omega_max: int) -> list[Answers]:
+    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
         """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test).
 
         The tests have one target, and each is given the causes of all the others.

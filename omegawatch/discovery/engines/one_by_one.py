@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from omegawatch.discovery.arrays import Floats, Ints
-from omegawatch.discovery.engines.interface import NO_COLUMN, Answers, Questions
+from omegawatch.discovery.engines.interface import NO_COLUMN, CIResults, CITests
 from omegawatch.discovery.engines.measures import Measure, run_test
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.meter import Meter
+from omegawatch.discovery.progress import Meter
 
 # Worker processes take a few seconds to start, and about a millisecond to hand a test to.
 _WORKER_START_SECONDS = 3.0
@@ -42,12 +42,12 @@ class OneByOne:
         self._seconds = 0.0
         self._timed = 0
 
-    def test(self, questions: Questions) -> Answers:
-        return Answers(*self._answer(questions, [(1, 0)])[:, 0])
+    def test(self, questions: CITests) -> CIResults:
+        return CIResults(*self._answer(questions, [(1, 0)])[:, 0])
 
-    def test_phases(self, questions: Questions, omega_max: int) -> list[Answers]:
+    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
         return [
-            Answers(*self._answer(questions, [(omega, phase) for phase in range(omega)]))
+            CIResults(*self._answer(questions, [(omega, phase) for phase in range(omega)]))
             for omega in range(1, omega_max + 1)
         ]
 
@@ -57,7 +57,7 @@ class OneByOne:
             return math.inf
         return self._criterion(target, parents)
 
-    def _answer(self, questions: Questions, phases: Sequence[tuple[int, int]]) -> Floats:
+    def _answer(self, questions: CITests, phases: Sequence[tuple[int, int]]) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
         column_sets = [tuple(row[row != NO_COLUMN].tolist()) for row in np.column_stack(questions)]
         tests = [_Test(columns, *phase) for phase in phases for columns in column_sets]

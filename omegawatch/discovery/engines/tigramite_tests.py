@@ -13,7 +13,7 @@ from omegawatch.discovery.arrays import Ints
 from omegawatch.discovery.checks import MAX_CATEGORIES
 from omegawatch.discovery.engines.measures import INDEPENDENT, UNDECIDED, Sample, unexplained_pair
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.meter import Meter
+from omegawatch.discovery.progress import Meter
 from omegawatch.discovery.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.discovery.threads import no_warnings
 from omegawatch.errors import InputError

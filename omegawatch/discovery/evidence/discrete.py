@@ -9,7 +9,7 @@ from math import exp, log, sqrt
 import numpy as np
 from scipy.special import xlogy
 
-from omegawatch.discovery.evidence.findings import Effect, Findings, PhaseFit, no_findings
+from omegawatch.discovery.evidence.examination import Effect, Examination, PhaseFit, too_few_samples
 from omegawatch.discovery.evidence.lagged import (
     FEWEST_SAMPLES,
     Floats,
@@ -49,10 +49,10 @@ class DiscreteSeries:
         self._past = np.ascontiguousarray(lagged(codes, tau_max).T)
         self._lags = np.arange(len(self._past)) // values.shape[1] + 1
 
-    def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Findings:
+    def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Examination:
         usable = rows & (self._present[:, target] != _GAP)
         if usable.sum() < FEWEST_SAMPLES:
-            return no_findings(int(usable.sum()))
+            return too_few_samples(int(usable.sum()))
         series, past, time = (
             self._present[usable, target],
             self._past[:, usable],
@@ -75,7 +75,7 @@ class DiscreteSeries:
             phases = (time % omega == k for k in range(omega))
             return [_fit_phase(series[own], past[:, own], level) for own in phases]
 
-        return Findings(evidence, fit)
+        return Examination(evidence, fit)
 
 
 def _fit_phase(series: Ints, past: Ints, level: float) -> PhaseFit:

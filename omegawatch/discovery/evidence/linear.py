@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from omegawatch.discovery.evidence.departures import departure_evidence
-from omegawatch.discovery.evidence.findings import Findings, PhaseFit, no_findings
+from omegawatch.discovery.evidence.examination import Examination, PhaseFit, too_few_samples
 from omegawatch.discovery.evidence.lagged import (
     FEWEST_SAMPLES,
     YEAR,
@@ -18,9 +18,9 @@ from omegawatch.discovery.evidence.lagged import (
     testable_periods,
 )
 from omegawatch.discovery.evidence.noise import clearest_cycle, outlier_weights, variance_inflation
+from omegawatch.discovery.evidence.null_model import NullModel, fit_null_model
 from omegawatch.discovery.evidence.parents import fit_parents
 from omegawatch.discovery.evidence.screening import link_shares, shortlist
-from omegawatch.discovery.evidence.steady import Steady, fit_steady
 
 # Links beyond the null model's parents that are searched for a period, and then for parents.
 _PERIOD_SHORTLIST, _PARENT_SHORTLIST = 8, 20
@@ -42,10 +42,10 @@ class LinearSeries:
         age = np.arange(len(self._table.time), 0, -1)
         self._emphasis = np.minimum(age / (YEAR if calendar else 1), 1)
 
-    def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Findings:
+    def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Examination:
         usable = rows & self._table.present_seen[:, target]
         if usable.sum() < FEWEST_SAMPLES:
-            return no_findings(int(usable.sum()))
+            return too_few_samples(int(usable.sum()))
         table, steady = self._null_model(target, usable, max(omega_max, YEAR))
         weights = outlier_weights(steady.residuals, steady.weights * steady.rows)
 
@@ -55,9 +55,9 @@ class LinearSeries:
 
         samples = int(self._emphasis @ steady.rows)
         evidence = _evidence(table, target, steady, weights * self._emphasis, samples, omega_max)
-        return Findings(evidence, fit)
+        return Examination(evidence, fit)
 
-    def _null_model(self, target: int, usable: Mask, longest: int) -> tuple[Table, Steady]:
+    def _null_model(self, target: int, usable: Mask, longest: int) -> tuple[Table, NullModel]:
         """A cycle in the mean alone is no change of mechanism, so the null model absorbs it."""
         table, time = self._table, self._table.time
         if table.mean_period == 1:
@@ -66,12 +66,12 @@ class LinearSeries:
             table = self._less_cycle(
                 clearest_cycle(series, time[usable], longest, _DOMINANT), longest
             )
-        steady = fit_steady(table, target, usable, self._emphasis, longest)
+        steady = fit_null_model(table, target, usable, self._emphasis, longest)
         if table.mean_period == 1:
             cycle = clearest_cycle(steady.residuals[steady.rows], time[steady.rows], longest)
             if cycle > 1:
                 table = self._less_cycle(cycle, longest)
-                steady = fit_steady(table, target, usable, self._emphasis, longest)
+                steady = fit_null_model(table, target, usable, self._emphasis, longest)
         return table, steady
 
     def _less_cycle(self, cycle: int, longest: int) -> Table:
@@ -82,7 +82,7 @@ class LinearSeries:
 
 
 def _evidence(
-    table: Table, target: int, steady: Steady, weights: Floats, samples: int, omega_max: int
+    table: Table, target: int, steady: NullModel, weights: Floats, samples: int, omega_max: int
 ) -> dict[int, float]:
     omegas = testable_periods(steady.rows, table.time, omega_max)
     if not omegas:

@@ -10,7 +10,7 @@ from math import atanh, exp, log, sqrt, tanh
 import numpy as np
 from scipy.special import chdtri, stdtr
 
-from omegawatch.discovery.evidence.findings import Effect, PhaseFit
+from omegawatch.discovery.evidence.examination import Effect, PhaseFit
 from omegawatch.discovery.evidence.lagged import (
     FEWEST_SAMPLES,
     NEGLIGIBLE,
@@ -20,8 +20,8 @@ from omegawatch.discovery.evidence.lagged import (
     Table,
     phase_products,
 )
+from omegawatch.discovery.evidence.null_model import complete_rows
 from omegawatch.discovery.evidence.shapes import runs, waves
-from omegawatch.discovery.evidence.steady import complete_rows
 from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, surprise
 
 # The χ² that each parameter of a link after its first must bring: about log(samples), as in BIC.

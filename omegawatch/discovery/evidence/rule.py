@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from omegawatch.discovery.evidence.discrete import DiscreteSeries
-from omegawatch.discovery.evidence.findings import PhaseFit
+from omegawatch.discovery.evidence.examination import PhaseFit
 from omegawatch.discovery.evidence.lagged import FEWEST_SAMPLES, YEAR, Floats, Mask
 from omegawatch.discovery.evidence.linear import WILD, LinearSeries, normal_scores, wild_values
 from omegawatch.discovery.result import Parent, Phase

@@ -3,8 +3,8 @@
 import numpy as np
 
 from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Ints, Table, weighted_sums
+from omegawatch.discovery.evidence.null_model import NullModel
 from omegawatch.discovery.evidence.shapes import waves
-from omegawatch.discovery.evidence.steady import Steady
 
 
 def link_shares(lags: Ints, parents: list[int]) -> Floats:
@@ -19,7 +19,9 @@ def link_shares(lags: Ints, parents: list[int]) -> Floats:
     return shares
 
 
-def shortlist(table: Table, steady: Steady, weights: Floats, omegas: list[int], extra: int) -> Ints:
+def shortlist(
+    table: Table, steady: NullModel, weights: Floats, omegas: list[int], extra: int
+) -> Ints:
     """The null model's parents, and the `extra` links that best fit its residuals by phase."""
     links = table.past.shape[1]
     if links <= len(steady.parents) + extra:

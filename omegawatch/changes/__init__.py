@@ -1,0 +1,1 @@
+"""Shifts and confirmed changes: arrays and results in, no I/O."""

@@ -1,0 +1,1 @@
+"""A product, and how it is loaded."""

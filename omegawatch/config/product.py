@@ -1,0 +1,122 @@
+"""A product's configuration: its sources, its series and its settings."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    SecretStr,
+    StrictFloat,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.discovery.settings import DISCRETE_TESTS, DiscoverySettings
+from omegawatch.options import Options
+from omegawatch.sources.config import Month, Source
+
+SHORTEST_WINDOW = 24  # an annual cycle cannot be removed from less than two years
+
+
+def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ".")) / path.expanduser()
+
+
+SuitePath = Annotated[Path, AfterValidator(_beside_configuration)]
+Share = Annotated[StrictFloat, Field(ge=0, le=1)]
+
+
+class ContractOptions(Options):
+    # A gap costs every sample that looks back on it, so a fifth missing leaves under half.
+    max_missing: Share = 0.2
+    # Below this share of its area, a box mean describes another region.
+    min_coverage: Share = 0.3
+    # In widths of the series' central 90%. Record floods reach tens; fill values, hundreds.
+    max_outlier: Annotated[StrictFloat, Field(gt=0)] = 50.0
+    suites: tuple[SuitePath, ...] = ()
+    anomaly_suites: tuple[SuitePath, ...] = ()
+
+
+class AlertOptions(Options):
+    """Each address may hold `${NAME}`, to keep its credential out of the file."""
+
+    apprise: tuple[SecretStr, ...] = ()
+    webhook: SecretStr | None = None
+
+
+class ScheduleOptions(Options):
+    # None: every day from the feeds' release day to the end of the month.
+    cron: str | None = None
+    timezone: str = "UTC"
+
+
+class DaskOptions(Options):
+    address: str | None = None
+
+
+class Product(Options):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    source: tuple[Source, ...]
+    start: Month | None = None
+    end: Month | None = None
+    window: Annotated[StrictInt, Field(ge=SHORTEST_WINDOW)] | None = None
+    discovery: DiscoverySettings = DiscoverySettings()
+    anomalies: AnomalyOptions = AnomalyOptions()
+    contract: ContractOptions = ContractOptions()
+    alerts: AlertOptions = AlertOptions()
+    schedule: ScheduleOptions = ScheduleOptions()
+    dask: DaskOptions = DaskOptions()
+
+    @field_validator("name")
+    @classmethod
+    def _usable(cls, name: str) -> str:
+        if not name.isprintable() or name != name.strip():
+            raise ValueError("use printable characters, with no space at either end")
+        if name == "Default":
+            raise ValueError("MLflow keeps the name Default for itself; choose another (--name)")
+        return name
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        return self
+
+    @property
+    def anomaly_options(self) -> AnomalyOptions:
+        """As configured, except that categories have no anomalies unless the user insists."""
+        if (
+            self.discovery.test in DISCRETE_TESTS
+            and "enabled" not in self.anomalies.model_fields_set
+        ):
+            return AnomalyOptions(enabled=False)
+        return self.anomalies
+
+    def settings(self, series_names: list[str]) -> dict[str, Any]:
+        """Everything but the data that decides a result."""
+        return {
+            **self.discovery.model_dump(mode="json", exclude={"engine"}),
+            "rule": self.discovery.rule or "evidence",
+            "anomalies": self.anomaly_options.model_dump(mode="json"),
+            "window": self.window,
+            "start": self.start,
+            "series": sorted(series_names),
+            "sources": [_definition(source) for source in self.source],
+        }
+
+
+def settings_id(settings: dict[str, Any]) -> str:
+    """Results may be compared over time only where this is the same."""
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _definition(source: Source) -> dict[str, Any]:
+    # Paths and addresses are left out: moving a file changes no result.
+    selections = [one.model_dump(mode="json", exclude_none=True) for one in source.series]
+    return {"kind": source.kind, "series": selections}

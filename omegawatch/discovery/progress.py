@@ -1,0 +1,29 @@
+"""Progress through the independence tests."""
+
+from omegawatch.progress import Progress
+
+
+class Meter:
+    """Counts work in tests on the whole record: a test on one phase of ω counts 1/ω."""
+
+    def __init__(self, progress: Progress, label: str, total: float) -> None:
+        self._progress, self._label = progress, label
+        self._done, self._total = 0.0, float(total)
+        progress(label, 0, self._total)
+
+    def advance(self, work: float) -> None:
+        self._done += work
+        self.preview(0)
+
+    def preview(self, work: float) -> None:
+        """Show part of a test that is still running as done."""
+        # The total is an estimate until the superset is known, so it may have to grow.
+        self._total = max(self._total, (self._done + work) * 1.01)
+        self._progress(self._label, self._done + work, self._total)
+
+    def expect(self, work_left: float) -> None:
+        self._total = self._done + work_left
+
+    def finish(self) -> None:
+        total = max(self._done, 1.0)
+        self._progress(self._label, total, total)

@@ -1,0 +1,1 @@
+"""One month's analysis, which months are due, and what the steps hand on."""

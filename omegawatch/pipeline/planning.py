@@ -1,0 +1,105 @@
+"""Which months a run or a backfill works on, and the data that each may see."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from omegawatch.climate.months import format_month, month_number, parse_month
+from omegawatch.climate.record import Record
+from omegawatch.climate.series import Series
+from omegawatch.config.product import Product
+from omegawatch.discovery.settings import months_needed
+from omegawatch.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class MonthInput:
+    """The data behind one month's result: nothing later than that month."""
+
+    record: Record
+    checksum: str
+
+    @property
+    def as_of(self) -> str:
+        return format_month(self.record.last)
+
+
+def analysed_record(series: Sequence[Series], product: Product) -> Record:
+    """The months that all series share, within the product's `start` and `end`."""
+    record = Record.shared(series)
+    first = parse_month(product.start) if product.start else record.first
+    last = parse_month(product.end) if product.end else record.last
+    if first > record.last or last < record.first:
+        raise InputError(f"start and end leave no data: {_extent(record)}")
+    return record.between(first, last)
+
+
+def unshared_months(series: Sequence[Series]) -> list[str]:
+    """A warning if some series reach further than the months that all of them share."""
+    shared, whole = Record.shared(series), Record.spanning(series)
+    if len(shared) == len(whole):
+        return []
+    return [
+        f"The data run from {format_month(whole.first)} to {format_month(whole.last)}, but "
+        f"{_extent(shared)}; the other months are not used."
+    ]
+
+
+def month_input(record: Record, product: Product, as_of: str | None = None) -> MonthInput:
+    last = _month_within(record, as_of, "--as-of") if as_of else record.last
+    first = last - product.window + 1 if product.window else record.first
+    if base_period := product.anomaly_options.base_period:
+        first = min(first, month_number(base_period[0], 1))
+    seen = record.between(first, last)
+    return MonthInput(seen, seen.checksum())
+
+
+def months_to_catch_up(
+    record: Record,
+    product: Product,
+    as_of: str,
+    logged: Collection[str],
+    rejected: Collection[tuple[str, str]] = (),
+) -> list[MonthInput]:
+    """Months before `as_of` that must have a result: those tried before, and those missed since.
+
+    `rejected` holds months with the input checksum that failed; other data get another try.
+    """
+    last_logged = parse_month(max(logged, default=as_of))
+    missed = set(map(format_month, range(last_logged + 1, parse_month(as_of))))
+    earliest = format_month(_earliest_month(record, product))
+    months = sorted({*logged, *missed, *(month for month, _ in rejected)})
+    inputs = [month_input(record, product, month) for month in months if earliest <= month < as_of]
+    return [
+        one for one in inputs if one.as_of in missed or (one.as_of, one.checksum) not in rejected
+    ]
+
+
+def backfill_months(
+    record: Record, product: Product, first: str, last: str | None
+) -> list[MonthInput]:
+    start = _month_within(record, first, "--from")
+    end = _month_within(record, last, "--to") if last else record.last
+    if start > end:
+        raise InputError(f"--from {first} is after --to {last}")
+    earliest = _earliest_month(record, product)
+    if start < earliest <= record.last:
+        raise InputError(
+            f"--from {first} is too early: these bounds need {earliest - record.first + 1} months "
+            f"of data, so the first possible month is {format_month(earliest)}"
+        )
+    return [month_input(record, product, format_month(month)) for month in range(start, end + 1)]
+
+
+def _earliest_month(record: Record, product: Product) -> int:
+    return record.first + months_needed(product.discovery, len(record.series)) - 1
+
+
+def _month_within(record: Record, text: str, option: str) -> int:
+    month = parse_month(text)
+    if not record.first <= month <= record.last:
+        raise InputError(f"{option} {text} lies outside the data: {_extent(record)}")
+    return month
+
+
+def _extent(record: Record) -> str:
+    return f"the series share {format_month(record.first)} to {format_month(record.last)}"

@@ -1,0 +1,1 @@
+"""Series from files: tables, grids and archives."""

@@ -1,0 +1,241 @@
+"""The contents of a NetCDF file or Zarr store: its variables, and which part of each to read."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from omegawatch.climate.monthly import Steps
+from omegawatch.errors import InputError
+from omegawatch.progress import Progress
+from omegawatch.readers.contents import AbsentError, listing
+from omegawatch.readers.grids.averaging import BoxMean, Description
+from omegawatch.readers.grids.blocks import BlockReader, read_blocks
+from omegawatch.readers.grids.cells import Cells, Grid, cells_in
+from omegawatch.readers.grids.coordinates import Group, read_grid, read_steps
+from omegawatch.readers.grids.layers import Choice, choose_level, choose_members, is_preliminary
+from omegawatch.readers.joining import Piece
+from omegawatch.readers.selection import Selection
+
+_NO_UNITS = ("", "unknown", "none", "n/a", "~", "-")
+
+
+@dataclass(frozen=True, eq=False)
+class _Field:
+    """A variable with a time axis, or one labelled row of it, such as a station."""
+
+    group: Group
+    name: str
+    time: str
+    row: Mapping[Hashable, int]
+
+
+class _Axes(NamedTuple):
+    steps: Steps
+    # Warnings about the steps.
+    remarks: list[str]
+    grid: Grid | None
+    # The grid's dimensions.
+    across: tuple[Hashable, ...]
+
+
+class DatasetContents:
+    def __init__(self, groups: Mapping[str, xr.Dataset], file: str) -> None:
+        self._file = file
+        self._readers: list[BlockReader] = []
+        self._axes: dict[str, _Axes] = {}
+        self._fields = dict(_fields(groups))
+        if not self._fields:
+            raise _no_series_error(groups, file)
+
+    @property
+    def variables(self) -> Mapping[str, Sequence[str]]:
+        keys = ("standard_name", "long_name", "GRIB_shortName")
+        return {
+            name: [field.name, *(field.group.text(field.name, key) for key in keys)]
+            for name, field in self._fields.items()
+        }
+
+    def request(self, variable: str, selection: Selection) -> None:
+        field, what = self._fields[variable], f"{self._file}: {variable}"
+        group, name = field.group, field.name
+        if variable not in self._axes:
+            self._axes[variable] = _read_axes(field, what)
+        steps, remarks, grid, across = self._axes[variable]
+        fixed = {*group.dimensions(field.time), *across, *field.row, "expver"}
+        others = [str(each) for each in group.variables[name].dims if each not in fixed]
+        cells = _cells(grid, selection, others, what)
+        layers, label = _layers(group, name, others, selection, what)
+        versions, preliminary = _versions(field, len(steps.months))
+        about = self._describe(variable, label)
+        every_step = Steps.chain([steps] * len(versions))
+        mean = BoxMean(
+            about, selection, cells, every_step, preliminary=preliminary, members=len(layers)
+        )
+        mean.remarks += remarks
+        parts = [
+            (position * len(steps.months), {**field.row, **layer, **version})
+            for position, version in enumerate(versions)
+            for layer in layers
+        ]
+        along = group.dimensions(field.time)
+        self._readers.append(BlockReader(group.variables[name], along, across, parts, mean))
+
+    def read(self, progress: Progress) -> list[Piece]:
+        read_blocks(self._readers, progress)
+        return [reader.mean.piece() for reader in self._readers]
+
+    def _describe(self, variable: str, layer: str) -> Description:
+        field = self._fields[variable]
+        text = partial(field.group.text, field.name)
+        units = text("units") or text("unit")
+        known = None if units.lower() in _NO_UNITS else units
+        return Description(
+            self._file, variable, known, text("standard_name"), text("long_name"), layer
+        )
+
+
+def _read_axes(field: _Field, what: str) -> _Axes:
+    steps, remarks = read_steps(field.group, field.name, field.time, what)
+    mapped = None if field.row else read_grid(field.group, field.name, field.time)
+    return _Axes(steps, remarks, *(mapped or (None, ())))
+
+
+def _fields(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, _Field]]:
+    for path, dataset in groups.items():
+        lineage = [*reversed(PurePosixPath(path).parents), PurePosixPath(path)]
+        inherited = [groups[str(each)].variables for each in lineage if str(each) in groups]
+        group = Group({str(name): each[name] for each in inherited for name in each})
+        prefix = f"{path.strip('/')}/".lstrip("/")
+        timed = _timed_variables(group, [str(name) for name in dataset.variables])
+        for name, time in timed.items():
+            for label, row in _rows(group, name, time, alone=len(timed) == 1).items():
+                yield prefix + label, _Field(group, name, time, row)
+
+
+def _timed_variables(group: Group, names: Sequence[str]) -> dict[str, str]:
+    """The data variables that have a time axis, with its name."""
+    keys = ("bounds", "climatology", "coordinates")
+    helpers = {word for name in names for key in keys for word in group.text(name, key).split()}
+    timed = {
+        name: time
+        for name in names
+        if name not in helpers
+        and not name.lower().endswith(("_bnds", "_bounds", "_bound", "expver"))
+        and group.variables[name].dtype.kind in "fiu"
+        and group.variables[name].dims not in ((), (name,))
+        and not (group.is_horizontal(name, "latitude") or group.is_horizontal(name, "longitude"))
+        and not group.is_time(name)
+        and (time := group.time_of(name))
+    }
+    # Beside their fields, models write counters and constants at every step.
+    mapped = {name: time for name, time in timed.items() if _is_mapped(group, name, time)}
+    return mapped or timed
+
+
+def _is_mapped(group: Group, name: str, time: str) -> bool:
+    has_extent = len(group.dimensions(name)) > len(group.dimensions(time))
+    return has_extent and group.position_of(name) is not None
+
+
+def _rows(group: Group, name: str, time: str, *, alone: bool) -> dict[str, dict[Hashable, int]]:
+    """A variable along a dimension of names, such as regions or stations, is one series a name."""
+    for other in group.beside(name):
+        dimensions = group.dimensions(other)
+        if len(dimensions) != 1 or group.variables[other].dtype.kind not in "OSTU":
+            continue
+        if dimensions in (group.dimensions(time), ("expver",)) or group.is_member(str(*dimensions)):
+            continue
+        labels = group.labels(other)
+        if len(set(labels)) == len(labels):
+            return {
+                label if alone else f"{name}_{label}": {dimensions[0]: position}
+                for position, label in enumerate(labels)
+            }
+    return {name: {}}
+
+
+def _no_series_error(groups: Mapping[str, xr.Dataset], file: str) -> InputError:
+    names = [str(name) for dataset in groups.values() for name in dataset.variables]
+    sizes = {name: size for dataset in groups.values() for name, size in dataset.sizes.items()}
+    if sizes.get("month") == 12 and "year" not in sizes:
+        return InputError(
+            f"{file} is a long-term mean (a climatology), not a time series; "
+            "use the file of monthly means"
+        )
+    return InputError(
+        f"{file} has no variable with a time axis; it holds {listing(names) or 'nothing'}"
+    )
+
+
+def _cells(grid: Grid | None, selection: Selection, others: Sequence[str], what: str) -> Cells:
+    if grid is not None:
+        return cells_in(grid, selection.box, what)
+    if selection.box is not None:
+        raise AbsentError(
+            f"{what} has no latitude and longitude to find a box by; "
+            + (f"add them for {listing(others)}" if len(others) > 1 else "leave out --box")
+        )
+    return Cells((), np.ones(1))
+
+
+def _layers(
+    group: Group, name: str, dimensions: Sequence[str], selection: Selection, what: str
+) -> tuple[list[dict[Hashable, int]], str]:
+    """For each chosen member, a position along each of `dimensions`; and a label for them."""
+    sizes = group.variables[name].sizes
+    ensemble = next(filter(group.is_member, dimensions), None)
+    long = [each for each in dimensions if each != ensemble and sizes[each] > 1]
+    if len(long) > 1:
+        raise InputError(
+            f"{what} varies along {listing(long)}, and only one of them can be chosen with "
+            "--level; a grid needs latitude and longitude coordinates"
+        )
+    named = group.text(name, "coordinates").split()
+    scalars = [each for each in named if each in group.variables and not group.dimensions(each)]
+    single = [each for each in dimensions if each in group.variables] + scalars
+    vertical = next(iter(long), None) or next(filter(group.is_level, single), None)
+    ensemble = ensemble or next(filter(group.is_member, single), None)
+    level = _level(group, vertical, sizes.get(vertical, 1), selection, what)
+    members = choose_members(
+        _labels(group, ensemble, sizes.get(ensemble, 1)), selection.member, what
+    )
+    layers: list[dict[Hashable, int]] = [
+        {each: {vertical: level.positions[0], ensemble: member}.get(each, 0) for each in dimensions}
+        for member in members.positions
+    ]
+    return layers, ", ".join(filter(None, [level.label, members.label]))
+
+
+def _level(group: Group, axis: str | None, size: int, selection: Selection, what: str) -> Choice:
+    if axis is None:
+        return choose_level([], "", selection.level, what)
+    if axis not in group.variables or group.variables[axis].dtype.kind not in "fiu":
+        return choose_level(range(size), "", selection.level, what, axis)
+    kind = "level" if group.is_level(axis) else axis
+    levels = group.numbers(axis).tolist()
+    return choose_level(levels, group.text(axis, "units"), selection.level, what, kind)
+
+
+def _labels(group: Group, axis: str | None, size: int) -> list[str]:
+    if axis is None:
+        return []
+    return group.labels(axis) if axis in group.variables else [str(n) for n in range(size)]
+
+
+def _versions(
+    field: _Field, steps: int
+) -> tuple[list[dict[Hashable, int]], NDArray[np.bool_] | None]:
+    """ERA5's `expver` is a dimension, a coordinate along time, or one value for the file."""
+    group = field.group
+    if "expver" not in group.beside(field.name):
+        return [{}], None
+    flags = np.array([is_preliminary(label) for label in group.labels("expver")])
+    if "expver" in group.variables[field.name].dims:
+        return [{"expver": position} for position in range(len(flags))], np.repeat(flags, steps)
+    return [{}], np.broadcast_to(flags, steps)

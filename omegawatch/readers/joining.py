@@ -1,0 +1,243 @@
+"""What several files hold of one series, joined in time into one monthly record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from omegawatch.climate.monthly import (
+    MEAN_MONTH_DAYS,
+    SHORTEST_MONTH_DAYS,
+    Steps,
+    incomplete_note,
+    monthly_means,
+)
+from omegawatch.climate.months import format_month
+from omegawatch.climate.series import Series
+from omegawatch.climate.units import convert, is_difference
+from omegawatch.errors import InputError
+
+# Two copies of a value may differ by a few roundings to single precision.
+_RELATIVE_PRECISION = 5e-7
+# Time bounds may run from the first to the last stamp of a month, which is a day short of it.
+_BOUNDS_SLACK_DAYS = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one file holds of a series: a value for each time step, in the file's order."""
+
+    series: Series
+    file: str
+    # None for a table, which is monthly already and may hold a month twice.
+    steps: Steps | None = None
+    # The step between packed values.
+    precision: float = 0.0
+    # The level and member, for people.
+    layer: str = ""
+    cells: int = 0
+
+
+def join(pieces: Sequence[Piece], units: str | None = None) -> Series:
+    """One monthly series, in `units` or else in those of the first piece."""
+    _require_one_layer(pieces)
+    pieces = _in_one_unit(pieces, units)
+    monthly = [_whole_months(piece) for piece in pieces if _is_monthly(piece)]
+    if others := [piece for piece in pieces if not _is_monthly(piece)]:
+        monthly.append(_to_months(others, alone=not monthly))
+    joined = _merge(monthly).series
+    notes = joined.notes + _splice_notes(pieces) + _sparse_note(joined, pieces)
+    return replace(joined, origin=_origin(pieces), notes=notes)
+
+
+def _require_one_layer(pieces: Sequence[Piece]) -> None:
+    layers = {piece.layer: piece.file for piece in pieces if piece.layer}
+    if len(layers) > 1:
+        found = "; ".join(f"{layer} in {file}" for layer, file in layers.items())
+        raise InputError(
+            f"{pieces[0].series.name} differs between the files ({found}); "
+            "choose with --level or --member"
+        )
+
+
+def _in_one_unit(pieces: Sequence[Piece], wanted: str | None) -> list[Piece]:
+    stated = [piece for piece in pieces if piece.series.units]
+    if not wanted and 0 < len(stated) < len(pieces):
+        bare = next(piece for piece in pieces if not piece.series.units)
+        raise InputError(
+            f"{bare.series.name} is in {stated[0].series.units} in {stated[0].file} and has no "
+            f"units in {bare.file}; declare those with --units"
+        )
+    target = wanted or pieces[0].series.units
+    if target is None:
+        return list(pieces)
+    difference = any(is_difference(piece.series) for piece in stated)
+    return [_converted(piece, target, difference) for piece in pieces]
+
+
+def _converted(piece: Piece, target: str, difference: bool) -> Piece:
+    units = piece.series.units or target
+    try:
+        values = convert(piece.series.values, units, target, difference=difference)
+    except InputError as error:
+        raise InputError(
+            f"{piece.file}: {piece.series.name}: {error}; check --units and the files' units"
+        ) from None
+    precision = float(convert(piece.precision, units, target, difference=True))
+    if units != target:  # A rounding error of kelvin stays as large in °C.
+        largest = np.nanmax(np.abs(piece.series.values), initial=0)
+        precision += float(convert(largest * _RELATIVE_PRECISION, units, target, difference=True))
+    series = replace(piece.series, values=values, units=target)
+    return replace(piece, series=series, precision=precision)
+
+
+def _is_monthly(piece: Piece) -> bool:
+    if piece.steps is None:
+        return True
+    spans = piece.steps.spans[np.isfinite(piece.steps.spans)]
+    if spans.size:
+        return bool(spans.max() >= SHORTEST_MONTH_DAYS)
+    # Merged variables that were stamped at different hours leave each other empty steps.
+    filled = np.isfinite(piece.series.values)
+    steps = piece.steps[filled] if filled.any() else piece.steps
+    return steps.spacing() >= SHORTEST_MONTH_DAYS
+
+
+def _whole_months(piece: Piece) -> Piece:
+    """Leave out the means whose time bounds cover only part of their month."""
+    if piece.steps is None:
+        return piece
+    partial = piece.steps.spans < piece.steps.month_days - _BOUNDS_SLACK_DAYS
+    series = piece.series.rows(~partial)
+    notes = series.notes + incomplete_note(series.name, piece.steps.months[partial])
+    return replace(piece, series=replace(series, notes=notes), steps=piece.steps[~partial])
+
+
+def _to_months(pieces: Sequence[Piece], *, alone: bool) -> Piece:
+    """Pool sub-monthly pieces, and those with one step, whose pace shows only side by side."""
+    steps = Steps.chain([piece.steps for piece in pieces if piece.steps is not None])
+    pooled = _merge(pieces, steps)
+    if _is_monthly(pooled):
+        return pooled
+    series, steps = pooled.series, pooled.steps or steps
+    if len(steps.days) == 1 and np.isnan(steps.spans[0]) and _could_stamp_a_month(steps):
+        note = f"{series.name}: the only time step, {steps.label(0)}, was taken as a monthly mean."
+        return replace(pooled, series=replace(series, notes=series.notes + (note,) * alone))
+    return replace(pooled, series=monthly_means(series, steps), steps=None)
+
+
+def _could_stamp_a_month(step: Steps) -> bool:
+    day, length = step.days[0], step.month_days[0]
+    return bool(day < 1 or 13.5 <= day < 16 or day >= length - 1)
+
+
+def _merge(pieces: Sequence[Piece], steps: Steps | None = None) -> Piece:
+    """Sort the pieces' rows by month, or by `steps`, and keep one row for each time."""
+    series = _chain([piece.series for piece in pieces])
+    owners = np.repeat(np.arange(len(pieces)), [len(piece.series.months) for piece in pieces])
+    times = series.months if steps is None else steps.seconds()
+    missing = np.isnan(series.values)
+    preliminary = np.zeros_like(missing) if series.preliminary is None else series.preliminary
+    # The best row of each time comes first: a value before none, final before preliminary.
+    order = np.lexsort((preliminary, missing, times))
+    keep = np.diff(times[order], prepend=times.min(initial=0) - 1) > 0
+    best = order[keep][np.cumsum(keep) - 1]
+
+    is_table = np.array([piece.steps is None for piece in pieces])[owners]
+    doubled = is_table[order] & _repeated(owners, times)[order]
+    precision = np.array([piece.precision for piece in pieces])[owners]
+    tolerance = precision[order] + precision[best] + _RELATIVE_PRECISION * abs(series.values[best])
+    clash = abs(series.values[order] - series.values[best]) > tolerance
+    clash &= (preliminary[order] == preliminary[best]) & ~doubled
+    if clash.any():
+        rows = best[clash][0], order[clash][0]
+        when = format_month(times[rows[0]]) if steps is None else steps.label(rows[0])
+        files = [pieces[owners[row]].file for row in rows]
+        raise _overlap_error(series.name, when, series.values[list(rows)], files, clash.sum() - 1)
+
+    kept = order[keep | doubled]
+    return Piece(
+        replace(series.rows(kept), origin=_origin(pieces)),
+        file=_files(pieces),
+        steps=None if steps is None else steps[kept],
+        precision=float(precision.max(initial=0)),
+    )
+
+
+def _repeated(owners: NDArray[np.int64], times: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """True for a row whose own piece held its time before."""
+    order = np.lexsort((times, owners))
+    repeated = np.zeros(len(times), dtype=bool)
+    repeated[order[1:]] = (np.diff(times[order]) == 0) & (np.diff(owners[order]) == 0)
+    return repeated
+
+
+def _overlap_error(
+    name: str, when: str, values: NDArray[np.float64], files: Sequence[str], more: int
+) -> InputError:
+    others = f", and {more} more time{'s differ' if more > 1 else ' differs'}" if more else ""
+    fix = (
+        "keep one of them"
+        if files[0] == files[1]
+        else "keep one version or, if these are different series, give them different names"
+    )
+    return InputError(
+        f"{name} has two values for {when}: {values[0]:.8g} in {files[0]} and "
+        f"{values[1]:.8g} in {files[1]}{others}; {fix}"
+    )
+
+
+def _chain(parts: Sequence[Series]) -> Series:
+    def column(name: str, default: float) -> Any:
+        columns = [getattr(part, name) for part in parts]
+        if all(column is None for column in columns):
+            return None
+        return np.concatenate(
+            [
+                np.full(len(part.months), default) if column is None else column
+                for part, column in zip(parts, columns, strict=True)
+            ]
+        )
+
+    return replace(
+        parts[0],
+        months=column("months", 0),
+        values=column("values", np.nan),
+        coverage=column("coverage", 1.0),
+        preliminary=column("preliminary", False),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
+
+
+def _files(pieces: Sequence[Piece]) -> str:
+    first, *others = dict.fromkeys(piece.file for piece in pieces)
+    if len(others) > 1:
+        return f"{first} and {len(others)} more files"
+    return " and ".join([first, *others])
+
+
+def _origin(pieces: Sequence[Piece]) -> str:
+    first = pieces[0]
+    return first.series.origin.replace(first.file, _files(pieces), 1)
+
+
+def _splice_notes(pieces: Sequence[Piece]) -> tuple[str, ...]:
+    name = pieces[0].series.name
+    if len(pieces) > 1 and any(piece.steps is None for piece in pieces):
+        return (f"{name}: {_files(pieces)} use this name and were joined as one record.",)
+    if len({piece.cells for piece in pieces}) > 1:
+        return (f"{name}: the grids of {_files(pieces)} differ, which can put a step in it.",)
+    return ()
+
+
+def _sparse_note(series: Series, pieces: Sequence[Piece]) -> tuple[str, ...]:
+    steps = pieces[0].steps
+    apart = round(np.nan_to_num(steps.spacing()) / MEAN_MONTH_DAYS) if steps else 0
+    if len(series.months) < 3 or apart < 2 or np.diff(series.months).min() < 2:
+        return ()
+    return (
+        f"{series.name}: the values are {apart} months apart and may be seasonal or annual "
+        "means rather than monthly ones.",
+    )

@@ -1,0 +1,121 @@
+"""The frame around a flow: one run of a product at a time, and its outcome always recorded."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from prefect import get_run_logger
+from prefect.runtime import flow_run
+
+from omegawatch.config.product import Product
+from omegawatch.config.request import Request
+from omegawatch.errors import ContractError, InputError, OmegawatchError
+from omegawatch.monitoring.alerts import failure_alert
+from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.outbox import Channel, Outbox
+from omegawatch.monitoring.outcome import record_failure, record_success
+from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
+from omegawatch.progress import logged
+from omegawatch.runtime.cluster import Cluster
+from omegawatch.runtime.prefect_api import announce, close_dead_run, product_slot
+from omegawatch.state.home import Home
+from omegawatch.state.locks import locked
+from omegawatch.tracking.history import Command
+
+
+@dataclass(frozen=True, eq=False)
+class RunContext:
+    product: Product
+    home: Home
+    command: Command
+    cluster: Cluster
+    # Filled as the run goes, for whoever started it.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def folder(self) -> Path:
+        return self.home.product_folder(self.product.name)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return channels_of(self.product.alerts, announce)
+
+    def alert_to_rejection(self, message: str) -> None:
+        """For earlier months that broke the contract in a run that goes on."""
+        self.warnings.append(message)
+        state = state_of(self.folder, self.product.name)
+        alert = failure_alert(state, ContractError(message), message)
+        Outbox(self.folder).add([alert], self.channels)
+
+    def remember(self, **changes: object) -> None:
+        update_state(self.folder, self.product.name, **changes)
+
+
+@contextmanager
+def open_run(request: Request, home: str | None, command: Command) -> Iterator[RunContext]:
+    found = Home.at(home).create()
+    try:
+        product = request.load()
+    except InputError as error:
+        if command == "run" and request.config:
+            _report_broken_configuration(request, found, error)
+        raise
+    run = RunContext(product, found, command, Cluster(product.dask.address))
+    with ExitStack() as stack:
+        other = f"another run of {product.name}"
+        stack.enter_context(locked(lock_file(run.folder), waiting_for=other, progress=logged))
+        _clear_up_after_dead_run(run)
+        # A backfill is started by a person, who sees how it ends; it sends nothing.
+        if command == "run":
+            stack.enter_context(_outcome_recorded(run))
+        stack.enter_context(_marked_open(run, request))
+        stack.enter_context(product_slot(product.name))
+        stack.callback(run.cluster.close)
+        yield run
+
+
+def _report_broken_configuration(request: Request, home: Home, error: InputError) -> None:
+    """A typo must not silence a schedule: tell the product that last ran from this file."""
+    channels = channels_of(request.alert_options(), announce)
+    for folder in home.product_folders():
+        if (state := read_state(folder)) and state.config == request.config:
+            with locked(lock_file(folder), waiting_for=state.product):
+                record_failure(folder, state.product, channels, error)
+
+
+def _clear_up_after_dead_run(run: RunContext) -> None:
+    state = read_state(run.folder)
+    if state and state.open_prefect_run:
+        close_dead_run(state.open_prefect_run)
+    if state and state.last_run and state.last_run.outcome == "running" and run.command == "run":
+        began = f"{state.last_run.time:%Y-%m-%d %H:%M} UTC"
+        error = OmegawatchError(f"The run that began at {began} was killed; this one takes over.")
+        record_failure(run.folder, run.product.name, run.channels, error)
+
+
+@contextmanager
+def _outcome_recorded(run: RunContext) -> Iterator[None]:
+    try:
+        run.remember(last_run=LastRun.now("running"))
+        yield
+    except Exception as error:
+        record_failure(run.folder, run.product.name, run.channels, error)
+        raise
+    except BaseException:
+        run.remember(last_run=LastRun.now("interrupted"))
+        raise
+    run.warnings.extend(record_success(run.folder, run.product.name, run.channels))
+    for warning in run.warnings:
+        get_run_logger().warning("%s", warning)
+
+
+@contextmanager
+def _marked_open(run: RunContext, request: Request) -> Iterator[None]:
+    run.remember(open_prefect_run=str(flow_run.id), config=request.config)
+    try:
+        yield
+    finally:
+        # A full disk must not hide the error that it has already caused.
+        with suppress(OSError):
+            run.remember(open_prefect_run=None)

@@ -1,0 +1,31 @@
+"""File locks, which the system frees however a process ends."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from omegawatch.progress import Progress, silent
+
+
+@contextmanager
+def locked(path: Path, *, waiting_for: str, progress: Progress = silent) -> Iterator[None]:
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        progress(f"Waiting for {waiting_for}", 0, None)
+        lock.acquire(poll_interval=0.2)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def is_locked(path: Path) -> bool:
+    try:
+        with FileLock(path, blocking=False):
+            return False
+    except Timeout:
+        return True

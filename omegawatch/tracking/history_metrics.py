@@ -1,0 +1,52 @@
+"""The history as points of lines over data months."""
+
+from datetime import UTC, datetime
+
+from mlflow.entities import Metric
+
+from omegawatch.climate.months import parse_month
+from omegawatch.tracking.history import History
+from omegawatch.tracking.keys import series_key
+from omegawatch.tracking.metrics import tracked_values
+
+# For each month, the value of each line.
+Lines = dict[str, dict[str, float]]
+
+
+def lines_of(history: History) -> Lines:
+    lines: Lines = {}
+    for snapshot in history.snapshots:
+        values = lines[snapshot.month] = graph_distances(history, snapshot.month)
+        for name, state in snapshot.series.items():
+            values.update(tracked_values(name, state))
+    # An absent link has strength 0; with no point there, MLflow would draw a line across the gap.
+    keys = {key for values in lines.values() for key in values}
+    absent = {key: 0.0 for key in keys if key.startswith("strength/")}
+    return {month: absent | values for month, values in lines.items()}
+
+
+def graph_distances(history: History, month: str) -> dict[str, float]:
+    distances = history.timeline.graph_distance.get(month, {})
+    return {f"graph_distance/{series_key(name)}": links for name, links in distances.items()}
+
+
+def extends(new: Lines, old: Lines) -> bool:
+    """Whether adding points turns `old` into `new`. MLflow cannot change or remove one."""
+    return all(old[month].items() <= new.get(month, {}).items() for month in old)
+
+
+def added_points(new: Lines, old: Lines) -> list[Metric]:
+    return [
+        _point(key, value, month)
+        for month, values in new.items()
+        for key, value in values.items()
+        if key not in old.get(month, ())
+    ]
+
+
+def _point(key: str, value: float, month: str) -> Metric:
+    number = parse_month(month)
+    # MLflow rejects times before 1970; the step keeps such months apart.
+    year, index = divmod(max(number, 12 * 1970), 12)
+    time = datetime(year, index + 1, 15, tzinfo=UTC)
+    return Metric(key, value, int(time.timestamp() * 1000), number)

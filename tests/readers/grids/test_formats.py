@@ -1,0 +1,99 @@
+import bz2
+import gzip
+import lzma
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from omegawatch.errors import FeedError, InputError
+from omegawatch.readers.grids import opening
+from omegawatch.readers.reading import UnreadableFile
+from tests.support.grids import BOX, box_mean, grid, read, save
+from tests.support.loopback import FileServer
+
+KINDS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA", "NETCDF4"]
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+def test_netcdf_is_read_whole_and_refused_when_cut(tmp_path, kind, unlimited):
+    path = save(grid(), tmp_path / "misnamed.csv", format=kind, unlimited_dims=unlimited)
+    assert read(path, box=BOX).values == approx(box_mean())
+    content = path.read_bytes()
+    for size in (40, len(content) // 2, len(content) - 1):
+        path.write_bytes(content[:size])
+        with pytest.raises(UnreadableFile, match=r"misnamed\.csv is .*cut short"):
+            read(path, box=BOX)
+
+
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma])
+def test_a_compressed_file_is_read(tmp_path, packing):
+    path = save(grid(), tmp_path / "a.nc")
+    path.write_bytes(packing.compress(path.read_bytes()))
+    assert read(path, box=BOX).values == approx(box_mean())
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_zarr_is_read_as_a_folder_or_zipped(tmp_path, version):
+    store = tmp_path / "store"
+    dataset = grid()
+    packed = {"dtype": "int16", "scale_factor": 0.001, "add_offset": 280, "_FillValue": -32767}
+    dataset.where(dataset.lon != 170).to_zarr(store, zarr_format=version, encoding={"t2m": packed})
+    flat = shutil.make_archive(tmp_path / "flat", "zip", store)
+    nested = shutil.make_archive(tmp_path / "nested", "zip", tmp_path, "store")
+    for path in (store, flat, nested):
+        assert read(path, box=(-20, 40, 100, 170)).values == approx(box_mean(), abs=1e-3)
+
+
+@pytest.fixture
+def server():
+    with FileServer() as server:
+        yield server
+
+
+def publish(server, folder, version=2):
+    grid().to_zarr(folder, zarr_format=version, encoding={"t2m": {"chunks": (1, 17, 18)}})
+    for path in filter(Path.is_file, folder.rglob("*")):
+        server.put(f"store/{path.relative_to(folder)}", path.read_bytes())
+    return f"{server.url}/store"
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_remote_store_sends_only_the_chunks_of_the_box(server, tmp_path, version):
+    assert read(publish(server, tmp_path, version), box=BOX).values == approx(box_mean())
+    assert len(server.downloads("t2m/")) == 3
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [(403, "status 403"), (504, "status 504"), ("cut", "failed"), ("stall", "in time")],
+)
+def test_a_failed_chunk_is_never_taken_for_missing_data(
+    server, tmp_path, monkeypatch, fault, message
+):
+    if fault == "stall":
+        monkeypatch.setattr(opening, "REMOTE_SILENCE_SECONDS", 0.5)
+    address = publish(server, tmp_path).replace("//", "//user:secret@")
+    server.fail(fault, match="t2m/1", times=None)
+    with pytest.raises(FeedError, match=message) as raised:
+        read(address, box=BOX)
+    assert "secret" not in str(raised.value)
+
+
+def test_an_address_with_no_store_is_refused(server):
+    with pytest.raises(InputError, match="not a readable Zarr store"):
+        read(f"{server.url}/nothing", box=BOX)
+
+
+def test_threads_may_read_at_once(tmp_path):
+    paths = [
+        save(grid() + n, tmp_path / f"{n}.nc", encoding={"t2m": {"zlib": True}}) for n in range(4)
+    ]
+    with ThreadPoolExecutor(4) as pool:
+        every = list(pool.map(lambda path: read(path, box=BOX), paths * 5))
+    for n, series in enumerate(every):
+        assert series.values == approx(box_mean() + n % 4)
