@@ -107,8 +107,8 @@ def _test_every_link(engine: Engine, lagged: Lagged, parents: Ints) -> Floats:
     found = np.empty((2, len(causes)))
     for at in range(0, len(causes), _LINKS_AT_ONCE):
         part = slice(at, at + _LINKS_AT_ONCE)
-        answers = engine.test(mci_tests(causes[part], targets[part], parents, lagged))
-        found[:, part] = answers.values, answers.p_values
+        results = engine.test(mci_tests(causes[part], targets[part], parents, lagged))
+        found[:, part] = results.values, results.p_values
     return found.reshape(2, lagged.count, lagged.count, -1).swapaxes(1, 2)
 
 
@@ -128,9 +128,9 @@ def _select_conditions(engine: Engine, lagged: Lagged, pc_alpha: float) -> list[
         links = ranking[targets, ranks]
         others = np.arange(depth) + (np.arange(depth) >= ranks[:, None])
         conditions = candidates[ranking[targets[:, None], others]]
-        answers = engine.test(CITests(candidates[links], targets, conditions))
+        results = engine.test(CITests(candidates[links], targets, conditions))
         # A link that cannot be tested is no use as a condition; MCI will still ask about it.
-        strength = np.where(answers.p_values <= pc_alpha, np.abs(answers.values), -np.inf)
+        strength = np.where(results.p_values <= pc_alpha, np.abs(results.values), -np.inf)
         weakest[targets, links] = np.minimum(weakest[targets, links], strength)
         depth += 1
 

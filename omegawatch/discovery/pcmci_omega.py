@@ -17,6 +17,7 @@ from omegawatch.discovery.engines.interface import Engine
 from omegawatch.discovery.evidence import EvidenceRule
 from omegawatch.discovery.fit import r_squared
 from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.observations import Observations, as_observations
 from omegawatch.discovery.pcmci import StationaryResult, expected_tests, run_pcmci
 from omegawatch.discovery.periods import PhaseTests, Superset, sparsest, turning_point
 from omegawatch.discovery.progress import Meter
@@ -30,7 +31,6 @@ from omegawatch.discovery.result import (
     Stability,
 )
 from omegawatch.discovery.settings import DiscoverySettings
-from omegawatch.discovery.table import Table, as_table
 from omegawatch.discovery.threads import one_blas_thread
 from omegawatch.progress import Progress, silent
 
@@ -41,41 +41,41 @@ _USUAL_LINKS = 3  # in a series' superset, for the time estimate before it is kn
 class Problem:
     """Checked data and the settings to analyse them with."""
 
-    table: Table
+    observed: Observations
     settings: DiscoverySettings
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.table.names
+        return self.observed.names
 
     @property
     def lagged(self) -> Lagged:
-        return Lagged(self.table.values, self.table.start, self.settings.tau_max)
+        return Lagged(self.observed.values, self.observed.start, self.settings.tau_max)
 
     @functools.cached_property
     def evidence(self) -> EvidenceRule | None:
         if self.settings.evidence_family is None:
             return None
         return EvidenceRule(
-            self.table.values,
-            start=self.table.start,
+            self.observed.values,
+            start=self.observed.start,
             names=self.names,
             tau_max=self.settings.tau_max,
             omega_max=self.settings.omega_max,
             alpha=self.settings.alpha,
             family=self.settings.evidence_family,
-            calendar=self.table.calendar,
+            calendar=self.observed.calendar,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The evidence rule is quicker to rebuild than to send.
-        return Problem, (self.table, self.settings)
+        return Problem, (self.observed, self.settings)
 
 
 def prepare(data: Any, settings: DiscoverySettings) -> Problem:
     """Check `data`, raising `InputError` if it cannot be analysed."""
     with one_blas_thread:
-        return Problem(as_table(data, settings), settings)
+        return Problem(as_observations(data, settings), settings)
 
 
 def find_superset(problem: Problem, progress: Progress = silent) -> Superset:
@@ -104,8 +104,8 @@ def search_period(
 
 
 def assemble(problem: Problem, series_results: Mapping[str, SeriesResult]) -> Result:
-    table, settings = problem.table, problem.settings
-    notes = list(table.notes)
+    observed, settings = problem.observed, problem.settings
+    notes = list(observed.notes)
     if settings.evidence_family is None and settings.rule in (None, "evidence"):
         notes.append(
             f"The evidence rule does not cover the test {settings.test_name}, so the periods come "
@@ -118,9 +118,9 @@ def assemble(problem: Problem, series_results: Mapping[str, SeriesResult]) -> Re
         rule=settings.applied_rule,
         method_version=METHOD_VERSION,
         settings=settings.model_dump(mode="json") | {"rule": settings.applied_rule},
-        first_month=table.name_row(0) if table.calendar else None,
-        last_month=table.name_row(len(table.values) - 1) if table.calendar else None,
-        length=len(table.values),
+        first_month=observed.name_row(0) if observed.calendar else None,
+        last_month=observed.name_row(len(observed.values) - 1) if observed.calendar else None,
+        length=len(observed.values),
         variables={name: series_results[name] for name in problem.names},
         notes=tuple(notes),
     )

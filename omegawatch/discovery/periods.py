@@ -43,17 +43,17 @@ class PhaseTests:
         self._times = lagged.start + lagged.sample(np.array([target]))[0]
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
-            questions = mci_tests(causes, np.full_like(causes, target), parents, lagged)
-            answers = engine.test_phases(questions, omega_max)
+            tests = mci_tests(causes, np.full_like(causes, target), parents, lagged)
+            results = engine.test_phases(tests, omega_max)
         else:
-            answers = [CIResults(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
-        self._answers = dict(enumerate(answers, start=1))
-        self.sizes: Sizes = {omega: self._size(omega) for omega in self._answers}
+            results = [CIResults(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
+        self._results = dict(enumerate(results, start=1))
+        self.sizes: Sizes = {omega: self._size(omega) for omega in self._results}
 
     def phases(self, omega: int) -> tuple[Phase, ...]:
         if self.sizes[omega] is None:
             return (Phase(phase=0, samples=len(self._times), parents=self.links),)
-        values, p_values, _ = (part.tolist() for part in self._answers[omega])
+        values, p_values, _ = (part.tolist() for part in self._results[omega])
         return tuple(
             Phase(
                 phase=phase,
@@ -72,11 +72,11 @@ class PhaseTests:
     def _samples(self, omega: int) -> Ints:
         """For each phase, the fewest samples that any of its tests had."""
         if self.links:
-            return np.asarray(self._answers[omega].samples.min(axis=1), dtype=np.intp)
+            return np.asarray(self._results[omega].samples.min(axis=1), dtype=np.intp)
         return np.bincount(self._times % omega, minlength=omega)
 
     def _size(self, omega: int) -> int | None:
-        p_values = self._answers[omega].p_values
+        p_values = self._results[omega].p_values
         if np.isnan(p_values).any() or self._samples(omega).min() < _LEAST_PHASE_SAMPLES:
             return None
         return int((p_values <= self._alpha).sum(axis=1).max())

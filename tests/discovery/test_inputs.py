@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 from omegawatch import InputError, discover
+from omegawatch.discovery.observations import as_observations
 from omegawatch.discovery.settings import DiscoverySettings, months_for_all_periods, months_needed
-from omegawatch.discovery.table import as_table
 from tests.support.discovery import driven
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -15,7 +15,7 @@ JANUARY_1970 = 12 * 1970
 
 
 def read(data, **options):
-    return as_table(data, DiscoverySettings(**options))
+    return as_observations(data, DiscoverySettings(**options))
 
 
 def dataset(calendar="360_day"):
@@ -52,17 +52,17 @@ MONTHLY = {
 
 @pytest.mark.parametrize("kind", MONTHLY)
 def test_monthly_data_are_tied_to_the_calendar(kind):
-    table = read(MONTHLY[kind])
-    assert (table.names, table.start, table.calendar) == (("X", "Y"), JANUARY_1970, True)
-    np.testing.assert_array_equal(table.values, FRAME)
+    observed = read(MONTHLY[kind])
+    assert (observed.names, observed.start, observed.calendar) == (("X", "Y"), JANUARY_1970, True)
+    np.testing.assert_array_equal(observed.values, FRAME)
 
 
 @pytest.mark.parametrize("frequency", ["D", "W", "QS", "YS"])
 def test_other_even_steps_count_rows(frequency):
-    table = read(FRAME.set_axis(pd.date_range("1970-03-01", periods=60, freq=frequency)))
-    assert (table.start, table.calendar) == (0, False)
-    assert "not monthly" in table.notes[0]
-    np.testing.assert_array_equal(table.values, FRAME)
+    observed = read(FRAME.set_axis(pd.date_range("1970-03-01", periods=60, freq=frequency)))
+    assert (observed.start, observed.calendar) == (0, False)
+    assert "not monthly" in observed.notes[0]
+    np.testing.assert_array_equal(observed.values, FRAME)
 
 
 def test_arrays_lists_and_single_series():
@@ -111,7 +111,7 @@ REFUSED = {
     "0 rows are too few": FRAME[:0],
     "shape \\(60, 2, 1\\)": FRAME.to_numpy()[..., None],
     "differ in length": [[1, 2], [3]],
-    "not str": "table.csv",
+    "not str": "observed.csv",
     "X has the dimensions lat, time": dataset().expand_dims(lat=[0.0, 5.0]),
 }
 

@@ -35,20 +35,20 @@ class CrossProducts:
         self._has_gaps = bool(np.isnan(lagged.values).any())
         self._shifted: dict[range, Products] = {}
 
-    def test(self, questions: CITests) -> CIResults:
-        return CIResults(*self._answer(self._pooled, _layout(questions))[:, 0])
+    def test(self, tests: CITests) -> CIResults:
+        return CIResults(*self._results(self._pooled, _layout(tests))[:, 0])
 
-    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
-        layout, omegas = _layout(questions), range(1, omega_max + 1)
+    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
+        layout, omegas = _layout(tests), range(1, omega_max + 1)
         if self._has_gaps or self._lagged.width**2 * sum(omegas) > _PRODUCT_VALUES:
-            answers = self._answer_from_own_columns(layout, omegas)
+            results = self._results_from_own_columns(layout, omegas)
         else:
             if omegas not in self._shifted:
                 self._shifted[omegas] = shifted_products(self._lagged, omegas)
-            answers = self._answer(self._shifted[omegas], layout, share_causes=True)
+            results = self._results(self._shifted[omegas], layout, share_causes=True)
         ends = np.cumsum(omegas).tolist()
         return [
-            CIResults(*answers[:, end - omega : end]) for omega, end in enumerate(ends, start=1)
+            CIResults(*results[:, end - omega : end]) for omega, end in enumerate(ends, start=1)
         ]
 
     def criterion(self, target: int, parents: Ints) -> float:
@@ -59,7 +59,7 @@ class CrossProducts:
     def _pooled(self) -> Products:
         return phase_products(self._lagged, np.arange(self._lagged.width), range(1, 2))
 
-    def _answer_from_own_columns(self, layout: Ints, omegas: range) -> Floats:
+    def _results_from_own_columns(self, layout: Ints, omegas: range) -> Floats:
         columns = np.unique(layout[layout >= 0])
         layout = np.where(layout >= 0, np.searchsorted(columns, layout), layout)
         ragged_rows = len(self._lagged.values) if self._has_gaps else 0
@@ -67,10 +67,10 @@ class CrossProducts:
         step = max(1, _PRODUCT_VALUES // values_a_period)
         groups = (omegas[at : at + step] for at in range(0, len(omegas), step))
         products = (phase_products(self._lagged, columns, group) for group in groups)
-        parts = [self._answer(each, layout, share_causes=not each.ragged) for each in products]
+        parts = [self._results(each, layout, share_causes=not each.ragged) for each in products]
         return np.concatenate(parts, axis=1)
 
-    def _answer(self, products: Products, layout: Ints, *, share_causes: bool = False) -> Floats:
+    def _results(self, products: Products, layout: Ints, *, share_causes: bool = False) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
         # An ill-conditioned block may divide by zero; it is marked, and its result is not used.
         with np.errstate(all="ignore"):
@@ -84,13 +84,13 @@ class CrossProducts:
         decided, reliable = freedom >= 1, found.reliable.T
         values = np.where(decided & reliable, found.values.T, 0)
         p_values = correlation_p_value(values, np.where(decided, freedom, np.nan))
-        answers = np.array([values, p_values, found.samples.T])
+        results = np.array([values, p_values, found.samples.T])
         for phase, test in zip(*np.nonzero(decided & ~reliable), strict=True):
             columns = products.columns[np.roll(layout[1:, test], 2)[: widths[test] - 1]]
-            answers[:, phase, test] = run_test(
+            results[:, phase, test] = run_test(
                 partial_correlation, self._lagged, columns, *products.phases[phase]
             )
-        return answers
+        return results
 
     def _in_batches(
         self, solve: Callable[[Ints], Correlations], products: Products, layout: Ints
@@ -107,11 +107,11 @@ class CrossProducts:
         return found
 
 
-def _layout(questions: CITests) -> Ints:
+def _layout(tests: CITests) -> Ints:
     """The columns of each test's block, as (place, test)."""
-    layout = np.empty((questions.conditions.shape[1] + 3, len(questions.causes)), dtype=np.intp)
-    layout[0], layout[1:-2] = CONSTANT, questions.conditions.T
-    layout[-2], layout[-1] = questions.causes, questions.targets
+    layout = np.empty((tests.conditions.shape[1] + 3, len(tests.causes)), dtype=np.intp)
+    layout[0], layout[1:-2] = CONSTANT, tests.conditions.T
+    layout[-2], layout[-1] = tests.causes, tests.targets
     return layout
 
 

@@ -24,10 +24,10 @@ class CIResults(NamedTuple):
 
 
 class Engine(Protocol):
-    def test(self, questions: CITests) -> CIResults:
+    def test(self, tests: CITests) -> CIResults:
         """Run each test on the whole record."""
 
-    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
+    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
         """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test).
 
         The tests have one target, and each is given the causes of all the others.

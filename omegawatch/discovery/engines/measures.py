@@ -23,7 +23,7 @@ class Sample(NamedTuple):
     block: Floats  # (column, row)
 
     def generator(self, seed: int) -> np.random.Generator:
-        """Random numbers that depend on the question, not on when or where it is asked."""
+        """Random numbers that depend on what is tested, not on when or where."""
         return np.random.default_rng([seed, *self.columns, *self.rows[:2]])
 
 

@@ -18,7 +18,7 @@ from omegawatch.discovery.progress import Meter
 _WORKER_START_SECONDS = 3.0
 _WORKER_TEST_SECONDS = 0.002
 
-_Answer = tuple[float, float, int]
+_Result = tuple[float, float, int]
 
 
 class _Test(NamedTuple):
@@ -38,16 +38,16 @@ class OneByOne:
         self._lagged, self._meter = lagged, meter
         self._measure, self._criterion = measure, criterion
         # Trying several values of pc_alpha asks many tests again.
-        self._known: dict[_Test, _Answer] = {}
+        self._known: dict[_Test, _Result] = {}
         self._seconds = 0.0
         self._timed = 0
 
-    def test(self, questions: CITests) -> CIResults:
-        return CIResults(*self._answer(questions, [(1, 0)])[:, 0])
+    def test(self, tests: CITests) -> CIResults:
+        return CIResults(*self._results(tests, [(1, 0)])[:, 0])
 
-    def test_phases(self, questions: CITests, omega_max: int) -> list[CIResults]:
+    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
         return [
-            CIResults(*self._answer(questions, [(omega, phase) for phase in range(omega)]))
+            CIResults(*self._results(tests, [(omega, phase) for phase in range(omega)]))
             for omega in range(1, omega_max + 1)
         ]
 
@@ -57,27 +57,27 @@ class OneByOne:
             return math.inf
         return self._criterion(target, parents)
 
-    def _answer(self, questions: CITests, phases: Sequence[tuple[int, int]]) -> Floats:
+    def _results(self, tests: CITests, phases: Sequence[tuple[int, int]]) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
-        column_sets = [tuple(row[row != NO_COLUMN].tolist()) for row in np.column_stack(questions)]
-        tests = [_Test(columns, *phase) for phase in phases for columns in column_sets]
-        new = [test for test in tests if test not in self._known]
-        for test, answer in zip(new, self._run(new), strict=True):
-            self._known[test] = answer
+        column_sets = [tuple(row[row != NO_COLUMN].tolist()) for row in np.column_stack(tests)]
+        runs = [_Test(columns, *phase) for phase in phases for columns in column_sets]
+        new = [test for test in runs if test not in self._known]
+        for test, result in zip(new, self._run(new), strict=True):
+            self._known[test] = result
             self._meter.advance(1 / test.omega)
-        answers = np.array([self._known[test] for test in tests], dtype=float)
-        return answers.T.reshape(3, len(phases), len(column_sets))
+        results = np.array([self._known[test] for test in runs], dtype=float)
+        return results.T.reshape(3, len(phases), len(column_sets))
 
-    def _run(self, tests: Sequence[_Test]) -> Iterator[_Answer]:
+    def _run(self, tests: Sequence[_Test]) -> Iterator[_Result]:
         for done, test in enumerate(tests):
             if self._workers_pay(len(tests) - done):
                 yield from self._run_on_workers(tests[done:])
                 return
             began = time.perf_counter()
-            answer = _run_one(self._measure, self._lagged, test)
+            result = _run_one(self._measure, self._lagged, test)
             self._seconds += time.perf_counter() - began
             self._timed += 1
-            yield answer
+            yield result
 
     def _workers_pay(self, tests_left: int) -> bool:
         # A daemon, such as a Dask worker, may not start processes.
@@ -86,7 +86,7 @@ class OneByOne:
         each = self._seconds / self._timed
         return each > _WORKER_TEST_SECONDS and self._seconds > _WORKER_START_SECONDS
 
-    def _run_on_workers(self, tests: Sequence[_Test]) -> Iterator[_Answer]:
+    def _run_on_workers(self, tests: Sequence[_Test]) -> Iterator[_Result]:
         from joblib import Parallel, delayed
 
         yield from Parallel(n_jobs=-1, return_as="generator", max_nbytes=None)(
@@ -94,5 +94,5 @@ class OneByOne:
         )
 
 
-def _run_one(measure: Measure, lagged: Lagged, test: _Test) -> _Answer:
+def _run_one(measure: Measure, lagged: Lagged, test: _Test) -> _Result:
     return run_test(measure, lagged, np.array(test.columns), test.omega, test.phase)

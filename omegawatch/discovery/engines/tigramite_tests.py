@@ -34,7 +34,7 @@ _FEW_SAMPLES = 30  # below this, some tests fail for want of neighbours or of a 
 
 
 class TigramiteTest:
-    """Each test runs on a fresh copy, seeded by its question, so that order cannot matter."""
+    """Each test runs on a fresh copy, seeded by what it tests, so that order cannot matter."""
 
     def __init__(self, lagged: Lagged, settings: DiscoverySettings, meter: Meter) -> None:
         self._lagged, self._name, self._seed = lagged, settings.test_name, settings.seed

@@ -17,7 +17,7 @@ _NUMBER_KINDS = "biuf"
 
 
 @dataclass(frozen=True)
-class Table:
+class Observations:
     """Row t has the time number ``start + t``, and so the phase ``(start + t) % omega``."""
 
     values: Floats  # (time, series), NaN in a gap
@@ -30,18 +30,18 @@ class Table:
         return format_month(self.start + row) if self.calendar else f"row {row}"
 
 
-def as_table(data: Any, settings: DiscoverySettings) -> Table:
+def as_observations(data: Any, settings: DiscoverySettings) -> Observations:
     """Read an array, a pandas object or an xarray object, refusing what cannot be analysed."""
     if hasattr(data, "dims"):
         data = _frame_of_xarray(data)
     elif hasattr(data, "to_frame"):
         data = data.to_frame("X0" if data.name is None else data.name)
-    table = _read_frame(data, settings) if hasattr(data, "iloc") else _read_array(data, settings)
-    check_values(table.values, table.names, table.name_row, settings)
-    return table
+    read = _read_frame(data, settings) if hasattr(data, "iloc") else _read_array(data, settings)
+    check_values(read.values, read.names, read.name_row, settings)
+    return read
 
 
-def _read_array(data: Any, settings: DiscoverySettings) -> Table:
+def _read_array(data: Any, settings: DiscoverySettings) -> Observations:
     expected = "data must be a (time, series) array, a DataFrame or an xarray Dataset"
     try:
         array = np.asanyarray(data)
@@ -59,10 +59,10 @@ def _read_array(data: Any, settings: DiscoverySettings) -> Table:
     values = np.column_stack([_numbers(plain[:, index], name) for index, name in enumerate(names)])
     if np.ma.is_masked(array):
         values[np.ma.getmaskarray(array)] = np.nan
-    return Table(values, names, start=0, calendar=False)
+    return Observations(values, names, start=0, calendar=False)
 
 
-def _read_frame(frame: Any, settings: DiscoverySettings) -> Table:
+def _read_frame(frame: Any, settings: DiscoverySettings) -> Observations:
     if frame.columns.inferred_type in ("period", "datetime64", "datetime", "date"):
         raise InputError(
             "the columns are dates, so the table looks transposed; "
@@ -74,7 +74,7 @@ def _read_frame(frame: Any, settings: DiscoverySettings) -> Table:
     names = tuple(str(name) for name in frame.columns)
     if doubled := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"more than one series is named {doubled[0]!r}; give each its own name")
-    return Table(
+    return Observations(
         _placed_values(frame, names, placement),
         names,
         placement.start,
