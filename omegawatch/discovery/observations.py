@@ -1,5 +1,6 @@
 """Whatever the user passes as data, turned into one checked table of numbers."""
 
+import functools
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from omegawatch.climate.months import format_month
 from omegawatch.discovery.arrays import Floats
 from omegawatch.discovery.checks import check_shape, check_values
+from omegawatch.discovery.placement import Placement, place_rows
 from omegawatch.discovery.settings import DiscoverySettings
-from omegawatch.discovery.time_axis import Placement, place_rows
+from omegawatch.discovery.time_axis import TimeAxis
 from omegawatch.errors import InputError
 
 _NUMBER_KINDS = "biuf"
@@ -25,6 +27,12 @@ class Observations:
     start: int
     calendar: bool  # time numbers are month numbers
     notes: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def axis(self) -> TimeAxis:
+        return (TimeAxis.monthly if self.calendar else TimeAxis.counted)(
+            len(self.values), self.start
+        )
 
     def name_row(self, row: int) -> str:
         return format_month(self.start + row) if self.calendar else f"row {row}"

@@ -1,91 +1,112 @@
-"""Where each row of a DataFrame lies in time, so that no lag reaches across an absent month."""
+"""Where each row lies in time, and so which phase of each period it has."""
 
-import re
-from dataclasses import dataclass
-from typing import Any
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
-from omegawatch.climate.months import format_month
-from omegawatch.discovery.arrays import Ints
-from omegawatch.errors import InputError
-
-_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
-_MOST_NAMED = 6
+from omegawatch.climate.steps import MONTH, Step
+from omegawatch.discovery.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
-class Placement:
-    rows: Ints  # the place of each given row among `length` evenly spaced times
-    length: int
-    start: int = 0
-    calendar: bool = False
-    notes: tuple[str, ...] = ()
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """Consecutive steps of one record, or of several members one after another.
 
+    Every array has an entry for each row.
+    """
 
-def place_rows(index: Any) -> Placement:
-    """Tie a monthly index to the calendar; count the rows of any other from 0."""
-    dates = _dates(index) if len(index) else None
-    if dates is None:
-        return Placement(np.arange(len(index)), len(index))
-    if dates.hasnans:
-        raise InputError(f"row {np.argmax(dates.isna())} has no date; date it or drop it")
-    months = 12 * np.asarray(dates.year, dtype=np.intp) + np.asarray(dates.month) - 1
-    distinct = np.unique(months)
-    # A few doubled or absent months still make a monthly record.
-    about_one_a_month = dates.nunique() < 1.5 * len(distinct)
-    if about_one_a_month and (len(distinct) == 1 or np.diff(distinct).min() == 1):
-        return _place_months(months)
-    return _place_even_steps(dates, months)
+    # The clock's number for the step. Summer time makes it skip or repeat an hour.
+    time: Ints
+    # Steps since the first row of the member.
+    position: Ints
+    member: Ints
+    step: Step | None = None  # None: rows without dates
+    calendar: str = "standard"
+    # The step's number within its year. A leap day shares that of 28 February.
+    year_phase: Ints | None = None
+    _phases: dict[int, Ints] = field(default_factory=dict, init=False, repr=False)
 
+    @classmethod
+    def counted(cls, length: int, start: int = 0) -> Self:
+        """Rows without dates: row t has the phase ``(start + t) % omega``."""
+        rows = np.arange(length)
+        return cls(start + rows, rows, np.zeros_like(rows))
 
-def _dates(index: Any) -> Any:
-    import pandas as pd
+    @classmethod
+    def monthly(cls, length: int, start: int) -> Self:
+        """Months, from the month number `start` on."""
+        axis = cls.counted(length, start)
+        return replace(axis, step=MONTH, year_phase=axis.time % 12)
 
-    if hasattr(index, "month"):
-        return index
-    if index.nlevels == 2 and [str(name).lower() for name in index.names] == ["year", "month"]:
-        index = pd.Index([f"{year:0>4}-{month:0>2}" for year, month in index])
-    is_dated = index.inferred_type in ("date", "datetime") or (
-        index.inferred_type == "string" and _ISO_DATE.fullmatch(str(index[0]))
-    )
-    if not is_dated:
-        return None
-    dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
-    if dates.hasnans:
-        raise InputError(f"{index[dates.isna()][0]!r} in the index is not a date; write YYYY-MM")
-    return dates
+    @classmethod
+    def stacked(cls, axes: Sequence[Self], spacing: int) -> Self:
+        """The members' axes in turn, each but the last run on for `spacing` more rows."""
+        lengths = np.array([len(axis) + spacing for axis in axes])
+        lengths[-1] -= spacing
 
+        def joined(parts: Sequence[Ints]) -> Ints:
+            run_on = [np.append(part, part[-1] + 1 + np.arange(spacing)) for part in parts[:-1]]
+            return np.concatenate([*run_on, parts[-1]])
 
-def _place_months(months: Ints) -> Placement:
-    start = int(months.min())
-    counts = np.bincount(months - start)
-    if (counts > 1).any():
-        doubled = _name_months(start + np.flatnonzero(counts > 1))
-        raise InputError(f"more than one row is dated {doubled}; keep one row for each month")
-    absent = start + np.flatnonzero(counts == 0)
-    notes = (f"Absent months are treated as gaps: {_name_months(absent)}.",) if len(absent) else ()
-    return Placement(months - start, len(counts), start, calendar=True, notes=notes)
-
-
-def _place_even_steps(dates: Any, months: Ints) -> Placement:
-    order = np.asarray(dates.argsort())
-    steps = np.diff(dates.asi8[order])
-    month_steps = np.diff(months[order])
-    if not any(each.min() == each.max() > 0 for each in (steps, month_steps)):
-        raise InputError(
-            "the dates are neither monthly nor evenly spaced; resample the data to monthly means, "
-            "or give every time step one row, with NaN for gaps"
+        first = axes[0]
+        year_phases = [axis.year_phase for axis in axes if axis.year_phase is not None]
+        return replace(
+            first,
+            time=joined([axis.time for axis in axes]),
+            position=joined([axis.position for axis in axes]),
+            member=np.repeat(np.arange(len(axes)), lengths),
+            year_phase=joined(year_phases) % first.year if first.year else None,
         )
-    note = "The dates are not monthly, so lags and phases count rows from the first."
-    return Placement(np.argsort(order), len(order), notes=(note,))
 
+    def __len__(self) -> int:
+        return len(self.time)
 
-def _name_months(months: Ints) -> str:
-    runs = np.split(months, np.flatnonzero(np.diff(months) > 1) + 1)
-    named = [
-        format_month(run[0]) + (f" to {format_month(run[-1])}" if len(run) > 1 else "")
-        for run in runs[:_MOST_NAMED]
-    ]
-    more = sum(map(len, runs[_MOST_NAMED:]))
-    return ", ".join(named) + (f" and {more} more" if more else "")
+    def __getitem__(self, rows: slice) -> Self:
+        return replace(
+            self,
+            time=self.time[rows],
+            position=self.position[rows],
+            member=self.member[rows],
+            year_phase=None if self.year_phase is None else self.year_phase[rows],
+        )
+
+    @property
+    def members(self) -> int:
+        return int(self.member[-1]) + 1 if len(self) else 1
+
+    @property
+    def year(self) -> int | None:
+        """The phases of a year; None for rows without dates."""
+        return self.step.per_year(self.calendar) if self.step else None
+
+    @property
+    def cycles(self) -> tuple[int, ...]:
+        """The periods that the clock and the calendar suggest."""
+        return self.step.cycles(self.calendar) if self.step else ()
+
+    @functools.cached_property
+    def year_fraction(self) -> Floats | None:
+        """How far each row lies through its year, from 0 to below 1."""
+        return None if self.year_phase is None or not self.year else self.year_phase / self.year
+
+    def phases(self, omega: int) -> Ints:
+        """Each row's phase. The array is shared, so do not change it."""
+        if omega == self.year and self.year_phase is not None:
+            return self.year_phase
+        if omega not in self._phases:
+            self._phases[omega] = self.time % omega
+        return self._phases[omega]
+
+    def is_regular(self, omega: int) -> bool:
+        """Whether each row has the phase after that of the row before."""
+        if omega == self.year:
+            return not ((np.diff(self.phases(omega)) - 1) % omega).any()
+        return self._jump % omega == 0
+
+    @functools.cached_property
+    def _jump(self) -> int:
+        """The largest number that divides every jump of the clock; 0 if it makes none."""
+        return int(np.gcd.reduce(np.diff(self.time) - 1))

@@ -1,0 +1,91 @@
+"""Where each row of a DataFrame lies in time, so that no lag reaches across an absent month."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from omegawatch.climate.months import format_month
+from omegawatch.discovery.arrays import Ints
+from omegawatch.errors import InputError
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Placement:
+    rows: Ints  # the place of each given row among `length` evenly spaced times
+    length: int
+    start: int = 0
+    calendar: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def place_rows(index: Any) -> Placement:
+    """Tie a monthly index to the calendar; count the rows of any other from 0."""
+    dates = _dates(index) if len(index) else None
+    if dates is None:
+        return Placement(np.arange(len(index)), len(index))
+    if dates.hasnans:
+        raise InputError(f"row {np.argmax(dates.isna())} has no date; date it or drop it")
+    months = 12 * np.asarray(dates.year, dtype=np.intp) + np.asarray(dates.month) - 1
+    distinct = np.unique(months)
+    # A few doubled or absent months still make a monthly record.
+    about_one_a_month = dates.nunique() < 1.5 * len(distinct)
+    if about_one_a_month and (len(distinct) == 1 or np.diff(distinct).min() == 1):
+        return _place_months(months)
+    return _place_even_steps(dates, months)
+
+
+def _dates(index: Any) -> Any:
+    import pandas as pd
+
+    if hasattr(index, "month"):
+        return index
+    if index.nlevels == 2 and [str(name).lower() for name in index.names] == ["year", "month"]:
+        index = pd.Index([f"{year:0>4}-{month:0>2}" for year, month in index])
+    is_dated = index.inferred_type in ("date", "datetime") or (
+        index.inferred_type == "string" and _ISO_DATE.fullmatch(str(index[0]))
+    )
+    if not is_dated:
+        return None
+    dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
+    if dates.hasnans:
+        raise InputError(f"{index[dates.isna()][0]!r} in the index is not a date; write YYYY-MM")
+    return dates
+
+
+def _place_months(months: Ints) -> Placement:
+    start = int(months.min())
+    counts = np.bincount(months - start)
+    if (counts > 1).any():
+        doubled = _name_months(start + np.flatnonzero(counts > 1))
+        raise InputError(f"more than one row is dated {doubled}; keep one row for each month")
+    absent = start + np.flatnonzero(counts == 0)
+    notes = (f"Absent months are treated as gaps: {_name_months(absent)}.",) if len(absent) else ()
+    return Placement(months - start, len(counts), start, calendar=True, notes=notes)
+
+
+def _place_even_steps(dates: Any, months: Ints) -> Placement:
+    order = np.asarray(dates.argsort())
+    steps = np.diff(dates.asi8[order])
+    month_steps = np.diff(months[order])
+    if not any(each.min() == each.max() > 0 for each in (steps, month_steps)):
+        raise InputError(
+            "the dates are neither monthly nor evenly spaced; resample the data to monthly means, "
+            "or give every time step one row, with NaN for gaps"
+        )
+    note = "The dates are not monthly, so lags and phases count rows from the first."
+    return Placement(np.argsort(order), len(order), notes=(note,))
+
+
+def _name_months(months: Ints) -> str:
+    runs = np.split(months, np.flatnonzero(np.diff(months) > 1) + 1)
+    named = [
+        format_month(run[0]) + (f" to {format_month(run[-1])}" if len(run) > 1 else "")
+        for run in runs[:_MOST_NAMED]
+    ]
+    more = sum(map(len, runs[_MOST_NAMED:]))
+    return ", ".join(named) + (f" and {more} more" if more else "")
