@@ -5,10 +5,9 @@ being acyclic: trace(exp(W∘W)) = n. The constraint is met by an augmented Lagr
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-Floats = NDArray[np.float64]
+from omegawatch.discovery.arrays import Floats
 
 _ACYCLIC = 1e-8
 _MOST_WEIGHT = 1e16

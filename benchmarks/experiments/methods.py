@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from benchmarks.experiments.cases import Case
 from benchmarks.experiments.dynotears import dynotears
 from omegawatch import discover, pcmci, scoring
+from omegawatch.discovery.arrays import Floats
 from omegawatch.progress import silent
 
 RULES = ("evidence", "turning_point", "sparsest")
@@ -20,7 +21,6 @@ METHODS = (*RULES, "PCMCI", "VARLiNGAM", "DYNOTEARS")
 # The two baselines that give weights are told the size of the weakest true link.
 _LEAST_WEIGHT = 0.2
 
-Floats = NDArray[np.float64]
 Links = NDArray[np.bool_]  # (lag, cause, effect)
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from omegawatch.discovery.evidence import EvidenceRule
-from omegawatch.discovery.evidence.lagged import YEAR
+from omegawatch.discovery.evidence.design import YEAR
 from omegawatch.discovery.result import LinkShare, Stability
 
 

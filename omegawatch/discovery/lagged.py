@@ -2,10 +2,23 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omegawatch.discovery.arrays import Floats, Ints
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+def lag_columns(series: NDArray[_Scalar], tau_max: int) -> NDArray[_Scalar]:
+    """(..., series, time) as (..., column, time) for lags 0 to `tau_max`; 0 before the record."""
+    *batch, count, length = series.shape
+    columns = np.zeros((*batch, tau_max + 1, count, length), dtype=series.dtype)
+    for lag in range(min(tau_max + 1, length)):
+        columns[..., lag, :, lag:] = series[..., : length - lag]
+    return columns.reshape(*batch, -1, length)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import lcm
 
 from omegawatch.discovery.result import Result, Rule
-from omegawatch.discovery.simulate import Lagged, Simulation
+from omegawatch.discovery.simulate import LinkKey, Simulation
 from omegawatch.errors import InputError
 
 __all__ = ["Score", "score", "score_parents"]
@@ -42,7 +42,7 @@ def score(truth: Simulation, result: Result, *, rule: Rule | None = None) -> Sco
     return score_parents(truth, parents)
 
 
-def score_parents(truth: Simulation, parents: Sequence[Sequence[Collection[Lagged]]]) -> Score:
+def score_parents(truth: Simulation, parents: Sequence[Sequence[Collection[LinkKey]]]) -> Score:
     """Score any method: `parents[j][k]` holds its (series, lag) links into j in phase k."""
     if len(parents) != len(truth.parents) or not all(parents):
         raise InputError(

@@ -10,8 +10,8 @@ from math import comb, cos, isfinite, pi, tanh
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from omegawatch.discovery.arrays import Floats
 from omegawatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ __all__ = [
     "soft",
 ]
 
-Array = NDArray[np.float64]
-Lagged = tuple[int, int]
+# (series index, lag)
+LinkKey = tuple[int, int]
 # One series' coefficients, a mapping for each of its phases.
-Mechanism = Sequence[Mapping[Lagged, float]]
+Mechanism = Sequence[Mapping[LinkKey, float]]
 Noise = Literal["gaussian", "exponential", "student"]
 
 _YEAR = 12
@@ -50,9 +50,9 @@ class Simulation:
     mechanism changes without a period has `omega` 1 and one entry a row.
     """
 
-    data: Array
+    data: Floats
     omega: tuple[int, ...]
-    parents: tuple[tuple[frozenset[Lagged], ...], ...]
+    parents: tuple[tuple[frozenset[LinkKey], ...], ...]
 
     def monthly(self) -> "pd.DataFrame":
         """The data as months from January 1950, which is phase 0 of each ω that divides 12."""
@@ -183,7 +183,7 @@ def soft(
     return _simulation(_run(mechanisms, shocks), mechanisms)
 
 
-def _draw_climate(rng: np.random.Generator, most_memory: float) -> list[dict[Lagged, float]]:
+def _draw_climate(rng: np.random.Generator, most_memory: float) -> list[dict[LinkKey, float]]:
     return [
         {
             (j, 1): rng.uniform(0.5, most_memory),
@@ -207,7 +207,7 @@ def _draw_mechanisms(
     mechanisms: list[Mechanism] = []
     for j, omega in enumerate(periods):
         others = [link for link in product(range(n), range(1, tau_max + 1)) if link != (j, 1)]
-        phases: list[dict[Lagged, float]] = []
+        phases: list[dict[LinkKey, float]] = []
         while len(phases) < omega:
             chosen = rng.random(len(others)) < 0.2 / n
             chosen[rng.integers(len(others))] = True
@@ -237,7 +237,7 @@ def _is_stable(mechanisms: Sequence[Mechanism]) -> bool:
 
 def _shocks(
     rng: np.random.Generator, length: int, n: int, noise: Noise, seasonal: bool = False
-) -> Array:
+) -> Floats:
     _check_at_least_one(length=length)
     shape = (_BURN_IN + length, n)
     if noise == "gaussian":
@@ -259,8 +259,8 @@ def _bump(x: float) -> float:
 
 
 def _run(
-    mechanisms: Sequence[Mechanism], shocks: Array, effect: Callable[[float], float] = float
-) -> Array:
+    mechanisms: Sequence[Mechanism], shocks: Floats, effect: Callable[[float], float] = float
+) -> Floats:
     deepest = max((lag for own in mechanisms for links in own for _, lag in links), default=0)
     rows = [[0.0] * len(mechanisms)] * deepest
     for t, row in enumerate(shocks.tolist(), -_BURN_IN):
@@ -271,11 +271,11 @@ def _run(
     return np.array(rows[deepest + _BURN_IN :])
 
 
-def _simulation(data: Array, mechanisms: Sequence[Mechanism]) -> Simulation:
+def _simulation(data: Floats, mechanisms: Sequence[Mechanism]) -> Simulation:
     return Simulation(data, tuple(len(own) for own in mechanisms), _parents(mechanisms))
 
 
-def _parents(mechanisms: Sequence[Mechanism]) -> tuple[tuple[frozenset[Lagged], ...], ...]:
+def _parents(mechanisms: Sequence[Mechanism]) -> tuple[tuple[frozenset[LinkKey], ...], ...]:
     return tuple(tuple(frozenset(links) for links in own) for own in mechanisms)
 
 

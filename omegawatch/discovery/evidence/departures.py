@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats
+from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.evidence.design import NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import shapes_of
 from omegawatch.discovery.evidence.tails import surprise
 

@@ -9,16 +9,11 @@ from math import exp, log, sqrt
 import numpy as np
 from scipy.special import xlogy
 
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, testable_periods
 from omegawatch.discovery.evidence.examination import Effect, Examination, PhaseFit, too_few_samples
-from omegawatch.discovery.evidence.lagged import (
-    FEWEST_SAMPLES,
-    Floats,
-    Ints,
-    Mask,
-    lagged,
-    testable_periods,
-)
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL, NORMAL_95, link_level, surprise
+from omegawatch.discovery.lagged import lag_columns
 
 _GAP = -1
 # Parents are added only while each of their settings keeps this many rows on average.
@@ -46,10 +41,10 @@ class DiscreteSeries:
             codes[seen, column] = np.unique(series[seen], return_inverse=True)[1]
         self._time = start + np.arange(tau_max, len(values))
         self._present = codes[tau_max:]
-        self._past = np.ascontiguousarray(lagged(codes, tau_max).T)
+        self._past = lag_columns(codes.T, tau_max)[values.shape[1] :, tau_max:]
         self._lags = np.arange(len(self._past)) // values.shape[1] + 1
 
-    def examine(self, target: int, rows: Mask, omega_max: int, alpha: float) -> Examination:
+    def examine(self, target: int, rows: Bools, omega_max: int, alpha: float) -> Examination:
         usable = rows & (self._present[:, target] != _GAP)
         if usable.sum() < FEWEST_SAMPLES:
             return too_few_samples(int(usable.sum()))
@@ -58,14 +53,14 @@ class DiscreteSeries:
             self._past[:, usable],
             self._time[usable],
         )
-        steady = _select(series, past, ENTRY_LEVEL / len(past))
-        settings = _settings(past[steady])
+        null_parents = _select(series, past, ENTRY_LEVEL / len(past))
+        settings = _settings(past[null_parents])
         omegas = testable_periods(settings != _GAP, time, omega_max)
         # A link whose effects cancel over the cycle shows only once it is conditioned on.
         shares = 1 / self._lags / (1 / self._lags).sum() / 2
         evidence = {w: _test(series, time % w, settings).surprise - log(2) for w in omegas}
-        for link in sorted(set(range(len(past))) - set(steady)):
-            wider = _settings(past[[*steady, link]])
+        for link in sorted(set(range(len(past))) - set(null_parents)):
+            wider = _settings(past[[*null_parents, link]])
             for omega in omegas:
                 found = _test(series, time % omega, wider).surprise + log(shares[link])
                 evidence[omega] = max(evidence[omega], found)

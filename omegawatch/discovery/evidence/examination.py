@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Effect:
-    # A column of the lagged table.
+    # Counted from the first column of `Lagged` that has lag 1.
     link: int
     strength: float
     p_value: float

@@ -7,7 +7,8 @@ from math import log
 
 import numpy as np
 
-from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, YEAR, Floats, Ints, Mask
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.design import NEGLIGIBLE, YEAR
 from omegawatch.discovery.evidence.shapes import waves
 from omegawatch.discovery.evidence.tails import surprise
 
@@ -39,7 +40,7 @@ def clearest_cycle(values: Floats, time: Ints, longest: int, least_share: float 
     return best
 
 
-def level_weights(residuals: Floats, rows: Mask, time: Ints, longest: int) -> Floats:
+def level_weights(residuals: Floats, rows: Bools, time: Ints, longest: int) -> Floats:
     """1 / noise variance at every time, as it varies over the year and any other clear cycle."""
     size, when = np.abs(residuals[rows]) + NEGLIGIBLE**0.5, time[rows]
     level = _level_by_phase(size, when, YEAR)[time % YEAR]

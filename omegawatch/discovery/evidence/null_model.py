@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Mask, Table
+from omegawatch.discovery.arrays import Bools, Floats
+from omegawatch.discovery.evidence.design import NEGLIGIBLE, Design
 from omegawatch.discovery.evidence.noise import level_weights
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL
 
@@ -19,48 +20,48 @@ _LEAST_SHARE_KEPT = 0.25
 class NullModel:
     parents: list[int]
     # The rows at which the series and its parents are known.
-    rows: Mask
+    rows: Bools
     residuals: Floats
     # 1 / noise variance, at every row.
     weights: Floats
 
 
 def fit_null_model(
-    table: Table, target: int, usable: Mask, emphasis: Floats, longest_cycle: int
+    design: Design, target: int, usable: Bools, emphasis: Floats, longest_cycle: int
 ) -> NullModel:
     """Select parents and estimate the noise level in turn, each given the other."""
     rows, weights = usable, np.ones(len(usable))
     parents = None
     # With gaps, the first round also takes stand-ins for a missing parent; later ones drop them.
-    for _ in range(3 if table.has_gaps else 2):
+    for _ in range(3 if design.has_gaps else 2):
         earlier = parents
-        parents, residuals = _select(table, target, weights * rows * emphasis)
-        if parents == earlier and not table.has_gaps:
+        parents, residuals = _select(design, target, weights * rows * emphasis)
+        if parents == earlier and not design.has_gaps:
             break
-        rows = complete_rows(table, usable, parents)
-        weights = level_weights(residuals, rows, table.time, longest_cycle)
+        rows = complete_rows(design, usable, parents)
+        weights = level_weights(residuals, rows, design.time, longest_cycle)
     return NullModel(parents or [], rows, residuals, weights)
 
 
-def complete_rows(table: Table, usable: Mask, parents: list[int]) -> Mask:
+def complete_rows(design: Design, usable: Bools, parents: list[int]) -> Bools:
     """The usable rows at which the parents, most important first, are known."""
     rows = usable
-    for parent in parents if table.has_gaps else ():
-        fewer = rows & table.past_seen[:, parent]
+    for parent in parents if design.has_gaps else ():
+        fewer = rows & design.past_seen[:, parent]
         if fewer.sum() >= _LEAST_SHARE_KEPT * usable.sum():
             rows = fewer
     return rows
 
 
-def _select(table: Table, target: int, weights: Floats) -> tuple[list[int], Floats]:
+def _select(design: Design, target: int, weights: Floats) -> tuple[list[int], Floats]:
     """Forward selection by Gram–Schmidt: the parents in order of entry, and the residuals."""
-    past, series = table.past, table.present[:, target]
+    past, series = design.past, design.present[:, target]
     count = int(np.count_nonzero(weights))
     threshold = chdtri(1, ENTRY_LEVEL / past.shape[1])
     basis = np.empty((_MOST_PARENTS + 1, len(series)))
     basis[0] = weights.sum() ** -0.5
     residuals = series - weights @ series / weights.sum()
-    unexplained = weights @ table.past_squared - (weights * basis[0] @ past) ** 2
+    unexplained = weights @ design.past_squared - (weights * basis[0] @ past) ** 2
     products = (weights * residuals) @ past
     floor = NEGLIGIBLE * count
     parents: list[int] = []

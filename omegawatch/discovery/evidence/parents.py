@@ -10,16 +10,9 @@ from math import atanh, exp, log, sqrt, tanh
 import numpy as np
 from scipy.special import chdtri, stdtr
 
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, NEGLIGIBLE, Design, phase_products
 from omegawatch.discovery.evidence.examination import Effect, PhaseFit
-from omegawatch.discovery.evidence.lagged import (
-    FEWEST_SAMPLES,
-    NEGLIGIBLE,
-    Floats,
-    Ints,
-    Mask,
-    Table,
-    phase_products,
-)
 from omegawatch.discovery.evidence.null_model import complete_rows
 from omegawatch.discovery.evidence.shapes import runs, waves
 from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, surprise
@@ -31,25 +24,31 @@ _SHORTEST_WAVE = 6
 
 
 def fit_parents(
-    table: Table, target: int, links: Ints, usable: Mask, weights: Floats, omega: int, alpha: float
+    design: Design,
+    target: int,
+    links: Ints,
+    usable: Bools,
+    weights: Floats,
+    omega: int,
+    alpha: float,
 ) -> list[PhaseFit]:
     """Choose among `links`, using in each phase the rows at which its own parents are known."""
-    columns = table.columns(links, target)
-    entry_cost = float(chdtri(1, link_level(alpha, table.past.shape[1])))
-    phase = table.time % omega
+    columns = design.columns(links, target)
+    entry_cost = float(chdtri(1, link_level(alpha, design.past.shape[1])))
+    phase = design.time % omega
     # Each mean that was removed beforehand took a degree of freedom.
-    means = table.mean_period / omega if table.mean_period % omega == 0 else 1
+    means = design.mean_period / omega if design.mean_period % omega == 0 else 1
     rows = usable
     for _ in range(3):
         samples = np.bincount(phase[rows], minlength=omega)
-        products = phase_products(columns, weights * rows, int(table.time[0]), [omega])[omega]
+        products = phase_products(columns, weights * rows, int(design.time[0]), [omega])[omega]
         regressions = _Regressions(products, np.where(samples < FEWEST_SAMPLES, 0, samples - means))
         p_values = _select(regressions, entry_cost)
-        if not table.has_gaps:
+        if not design.has_gaps:
             break
         complete = np.zeros_like(usable)
         for k, chosen in enumerate(regressions.active):
-            complete |= complete_rows(table, usable & (phase == k), links[chosen].tolist())
+            complete |= complete_rows(design, usable & (phase == k), links[chosen].tolist())
         if np.array_equal(complete, rows):
             break
         rows = complete
@@ -119,7 +118,7 @@ def _select(regressions: _Regressions, entry_cost: float) -> Floats:
             regressions.toggle(int(phase), link)
 
 
-def _best_phases(z: Floats, precision_root: Floats, entry_cost: float) -> tuple[Mask, Floats]:
+def _best_phases(z: Floats, precision_root: Floats, entry_cost: float) -> tuple[Bools, Floats]:
     """For each link, the phases in which it best pays its way, and its χ² net of the cost."""
     omega = len(z)
     seasons, season_costs = _seasons(omega)
@@ -151,7 +150,7 @@ def _seasons(omega: int) -> tuple[Floats, Floats]:
 
 
 def _p_values(
-    active: Mask, correlation: Floats, df: Floats, z: Floats, precision: Floats
+    active: Bools, correlation: Floats, df: Floats, z: Floats, precision: Floats
 ) -> Floats:
     """Each parent's p-value, over all the phases in which it is one."""
     p_values = np.ones(active.shape[1])

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from omegawatch.discovery.arrays import Bools, Floats
+from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, YEAR
 from omegawatch.discovery.evidence.discrete import DiscreteSeries
 from omegawatch.discovery.evidence.examination import PhaseFit
-from omegawatch.discovery.evidence.lagged import FEWEST_SAMPLES, YEAR, Floats, Mask
 from omegawatch.discovery.evidence.linear import WILD, LinearSeries, normal_scores, wild_values
 from omegawatch.discovery.result import Parent, Phase
 
@@ -61,7 +62,7 @@ class EvidenceRule:
             self._wild = wild.sum(0)
             self._series = LinearSeries(np.where(wild, np.nan, values), start, tau_max, calendar)
 
-    def weigh(self, target: int, rows: Mask | None = None) -> Verdict:
+    def weigh(self, target: int, rows: Bools | None = None) -> Verdict:
         """The verdict on one series, from all `self.rows` target rows or the marked ones."""
         rows = np.ones(self.rows, dtype=bool) if rows is None else rows
         findings = self._series.examine(target, rows, self._omega_max, self._alpha)

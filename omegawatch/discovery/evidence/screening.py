@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from omegawatch.discovery.evidence.lagged import NEGLIGIBLE, Floats, Ints, Table, weighted_sums
+from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.evidence.design import NEGLIGIBLE, Design, weighted_sums
 from omegawatch.discovery.evidence.null_model import NullModel
 from omegawatch.discovery.evidence.shapes import waves
 
@@ -20,19 +21,19 @@ def link_shares(lags: Ints, parents: list[int]) -> Floats:
 
 
 def shortlist(
-    table: Table, steady: NullModel, weights: Floats, omegas: list[int], extra: int
+    design: Design, null_model: NullModel, weights: Floats, omegas: list[int], extra: int
 ) -> Ints:
     """The null model's parents, and the `extra` links that best fit its residuals by phase."""
-    links = table.past.shape[1]
-    if links <= len(steady.parents) + extra:
+    links = design.past.shape[1]
+    if links <= len(null_model.parents) + extra:
         return np.arange(links)
-    variance = weights @ steady.residuals**2 / np.count_nonzero(weights) + NEGLIGIBLE
-    scores = weighted_sums(table.past, weights * steady.residuals / np.sqrt(variance), omegas)
-    sizes = weighted_sums(table.past_squared, weights, omegas)
+    variance = weights @ null_model.residuals**2 / np.count_nonzero(weights) + NEGLIGIBLE
+    scores = weighted_sums(design.past, weights * null_model.residuals / np.sqrt(variance), omegas)
+    sizes = weighted_sums(design.past_squared, weights, omegas)
     promise = np.max([_promise(scores[omega], sizes[omega]) for omega in omegas], axis=0)
-    promise += np.log(link_shares(table.lags, steady.parents))
-    promise[steady.parents] = np.inf
-    return np.sort(np.argsort(-promise, kind="stable")[: len(steady.parents) + extra])
+    promise += np.log(link_shares(design.lags, null_model.parents))
+    promise[null_model.parents] = np.inf
+    return np.sort(np.argsort(-promise, kind="stable")[: len(null_model.parents) + extra])
 
 
 def _promise(scores: Floats, sizes: Floats) -> Floats:

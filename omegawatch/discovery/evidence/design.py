@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-_Scalar = TypeVar("_Scalar", bound=np.generic)
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.lagged import lag_columns
 
 YEAR = 12
 # A variance below this share of a series' own is rounding error.
@@ -22,15 +20,15 @@ FEWEST_SAMPLES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Standardised series, 0 at a gap. Column (lag − 1)·n + i of `past` is series i at `lag`."""
+class Design:
+    """Standardised series, 0 at a gap. `past` holds the columns of `Lagged` from lag 1 on."""
 
     time: Ints
     present: Floats
-    present_seen: Mask
+    present_seen: Bools
     past: Floats
     past_squared: Floats
-    past_seen: Mask
+    past_seen: Bools
     has_gaps: bool
     # The period whose phase means were removed.
     mean_period: int
@@ -45,7 +43,7 @@ class Table:
         return np.repeat(np.arange(1, self.past.shape[1] // count + 1), count)
 
 
-def build_table(values: Floats, start: int, tau_max: int, mean_period: int) -> Table:
+def build_design(values: Floats, start: int, tau_max: int, mean_period: int) -> Design:
     seen = ~np.isnan(values)
     time = start + np.arange(len(values))
     centred = _without_means(values, seen, start, 1)
@@ -53,22 +51,18 @@ def build_table(values: Floats, start: int, tau_max: int, mean_period: int) -> T
     centred = _without_means(centred, seen, start, mean_period)
     spread = _spread(centred, seen)
     scaled = centred / np.where(spread > NEGLIGIBLE * size, spread, np.inf)
-    past = lagged(scaled, tau_max)
-    return Table(
+    count = values.shape[1]
+    past = lag_columns(scaled.T, tau_max)[count:, tau_max:].T.copy()
+    return Design(
         time=time[tau_max:],
         present=scaled[tau_max:],
         present_seen=seen[tau_max:],
         past=past,
         past_squared=past**2,
-        past_seen=lagged(seen, tau_max),
+        past_seen=lag_columns(seen.T, tau_max)[count:, tau_max:].T,
         has_gaps=not seen.all(),
         mean_period=mean_period,
     )
-
-
-def lagged(values: NDArray[_Scalar], tau_max: int) -> NDArray[_Scalar]:
-    rows = max(len(values) - tau_max, 0)
-    return np.hstack([values[tau_max - lag :][:rows] for lag in range(1, tau_max + 1)])
 
 
 def phase_sums(values: NDArray[Any], start: int, omega: int) -> Floats:
@@ -111,7 +105,7 @@ def phase_products(
     return {omega: _about_means(raw) for omega, raw in _for_each_period(products, omegas).items()}
 
 
-def testable_periods(rows: Mask, time: Ints, omega_max: int) -> list[int]:
+def testable_periods(rows: Bools, time: Ints, omega_max: int) -> list[int]:
     """The periods above 1 that these rows can tell from no period."""
     kept = time[rows]
     return [
@@ -136,12 +130,12 @@ def _about_means(products: Floats) -> Floats:
     return products[:, 1:, 1:] - sums[:, :, None] * means[:, None, :]
 
 
-def _without_means(values: Floats, seen: Mask, start: int, period: int) -> Floats:
+def _without_means(values: Floats, seen: Bools, start: int, period: int) -> Floats:
     sums = phase_sums(np.where(seen, values, 0.0), start, period)
     means = sums / np.maximum(phase_sums(seen, start, period), 1)
     return np.where(seen, values - means[(start + np.arange(len(values))) % period], 0.0)
 
 
-def _spread(centred: Floats, seen: Mask) -> Floats:
+def _spread(centred: Floats, seen: Bools) -> Floats:
     spread: Floats = np.sqrt((centred**2).sum(0) / np.maximum(seen.sum(0), 1))
     return spread
