@@ -30,6 +30,50 @@ class Parent(Link):
     p_value: float
     # 95% interval of the strength; the evidence rule gives one.
     interval: tuple[float, float] | None = None
+    # The change of the target for one unit of `variable`, in the series' own units, and its 95%
+    # interval. The evidence rule gives them for the test "parcorr".
+    coefficient: float | None = None
+    coefficient_interval: tuple[float, float] | None = None
+
+
+class Effect(Link):
+    """One parent's coefficient over the whole cycle, taken as 0 in phases that do not list it."""
+
+    # The mean over the phases, and its 95% interval.
+    coefficient: float
+    interval: tuple[float, float]
+    lowest: float
+    highest: float
+    # The phase in which the coefficient is farthest from 0.
+    peak_phase: int
+
+
+class UndirectedLink(_Frozen):
+    """`variable` and this series move together within a step, and neither is shown to lead."""
+
+    variable: str
+    strength: float
+    p_value: float
+
+
+class Drift(_Frozen):
+    """A slow change of a series' mean, which the evidence rule removed before its analysis."""
+
+    kind: Literal["trend", "curve", "seasonal", "step"]
+    # In the series' own units: a step's height with its sign, else from the lowest to the highest.
+    size: float
+    # For a step, the first row at the new level.
+    row: int | None = None
+
+
+class Doubt(_Frozen):
+    """A reason not to take a series' answer at face value."""
+
+    kind: Literal["short_record", "lag_bound"]
+    # A whole sentence, with what to do about it.
+    message: str
+    # For "lag_bound", the lag beyond `tau_max` that the residuals depend on most clearly.
+    lag: int | None = None
 
 
 class Phase(_Frozen):
@@ -73,6 +117,16 @@ class SeriesResult(_Frozen):
     r_squared: float | None = None
     stability: Stability | None = None
     notes: tuple[str, ...] = ()
+    # Same-step links without a direction. They are not parents.
+    undirected: tuple[UndirectedLink, ...] = ()
+    # The rest describe the evidence rule's answer.
+    effects: tuple[Effect, ...] = ()
+    # The parents whose coefficients were shown to vary with the phase, clearest first.
+    carriers: tuple[Link, ...] = ()
+    # The period vanishes once each series is divided by its spread in each phase.
+    scale_only: bool = False
+    drift: tuple[Drift, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Result(_Frozen):
