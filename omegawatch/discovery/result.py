@@ -142,6 +142,16 @@ class Result(_Frozen):
     length: int
     variables: dict[str, SeriesResult]
     notes: tuple[str, ...] = ()
+    # Every series of the record, since `variables` holds only the targets; empty in older results.
+    series: tuple[str, ...] = ()
+    # The time step that was asked for, and the clock that its phases follow.
+    step: str | None = None
+    calendar: str = "standard"
+    timezone: str | None = None
+    first_time: str | None = None
+    last_time: str | None = None
+    # How many members of an ensemble were pooled.
+    members: int = 1
 
     @property
     def omega(self) -> dict[str, int]:
