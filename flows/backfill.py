@@ -5,13 +5,13 @@ from prefect import flow
 from omegawatch.climate.validation import rejections_text
 from omegawatch.config.request import Request
 from omegawatch.errors import ContractError
-from omegawatch.flows.past_months import analyse_many
+from omegawatch.flows.past_months import analyse_and_log
 from omegawatch.pipeline.planning import backfill_months
 from omegawatch.pipeline.summary import Summary
 from omegawatch.runtime.run_context import open_run
 from omegawatch.tasks.ingest import ingest
 from omegawatch.tasks.report import write_report
-from omegawatch.tasks.track import publish_history, read_history
+from omegawatch.tasks.track import open_store, update_history
 
 
 @flow(name="omegawatch-backfill", persist_result=False)
@@ -22,14 +22,14 @@ def backfill(
     with open_run(request, home, "backfill") as run:
         data = ingest(run)
         months = backfill_months(data.record, run.product, first, last)
-        store = read_history(run, data.study)
-        logged, rejected = analyse_many(run, data, store, months)
+        store = open_store(run, data)
+        rejected = analyse_and_log(run, data, store, months)
 
         passed = [month.as_of for month in months if month.as_of not in rejected]
         if not passed:
             raise ContractError(rejections_text(rejected, len(months)))
-        publish_history(run, store, passed[0], passed[-1])
-        summary = write_report(run, store, passed[-1], logged)
+        update_history(store, passed[0], passed[-1])
+        summary = write_report(run, store, passed[-1])
         if rejected:
             raise ContractError(rejections_text(rejected, len(months)))
         return summary

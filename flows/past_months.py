@@ -1,59 +1,47 @@
-"""The parts of the flows that fan out."""
+"""Past months, which both flows analyse in batches."""
 
 from collections.abc import Sequence
 
-from omegawatch.climate.anomalies import Anomalies
 from omegawatch.climate.validation import Validation, rejections_text
-from omegawatch.discovery.pcmci_omega import assemble
-from omegawatch.discovery.result import Result
-from omegawatch.pipeline.planning import MonthInput, months_to_catch_up
+from omegawatch.pipeline.planning import MonthInput, batches, months_to_catch_up
+from omegawatch.pipeline.run_data import RunData
 from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
-from omegawatch.tasks.batch import analyse_months, batches
-from omegawatch.tasks.discover import find_superset, search_period
-from omegawatch.tasks.ingest import Data
-from omegawatch.tasks.track import track_months, without_result
+from omegawatch.tasks.discover import analyse_months
+from omegawatch.tasks.track import track_months
 from omegawatch.tracking.connection import mlflow_errors
 from omegawatch.tracking.month_runs import rejected_inputs
 from omegawatch.tracking.result_store import ResultStore
 
 
-def discover_month(run: RunContext, data: Data, anomalies: Anomalies) -> Result:
-    problem, superset = find_superset(anomalies, data.study.discovery)
-    calls = [{"problem": problem, "superset": superset, "name": name} for name in problem.names]
-    found = run.cluster.spread(search_period, calls)
-    return assemble(problem, dict(zip(problem.names, found, strict=True)))
-
-
-def catch_up(run: RunContext, data: Data, store: ResultStore, as_of: str) -> list[str]:
+def catch_up(run: RunContext, data: RunData, store: ResultStore, as_of: str) -> None:
     """Log the earlier months that were missed or revised. Those that fail do not stop the run."""
     with mlflow_errors():
         failed_before = rejected_inputs(store.experiment, store.settings_id)
     months = months_to_catch_up(
         data.record, run.product, as_of, store.history.current, failed_before
     )
-    done, rejected = analyse_many(run, data, store, months)
-    if rejected:
-        run.alert_to_rejection(rejections_text(rejected, len(done) + len(rejected)))
-    return done
+    if rejected := analyse_and_log(run, data, store, months):
+        run.queue_rejection(rejections_text(rejected, len(run.logged_months) + len(rejected)))
 
 
-def analyse_many(
-    run: RunContext, data: Data, store: ResultStore, months: Sequence[MonthInput]
-) -> tuple[list[str], dict[str, Validation]]:
-    """Analyse and log the months that lack a result. Returns those logged and those rejected."""
-    months = without_result(store, months)
+def analyse_and_log(
+    run: RunContext, data: RunData, store: ResultStore, months: Sequence[MonthInput]
+) -> dict[str, Validation]:
+    """Give each month a current result. Returns the months that were rejected, and why."""
+    with mlflow_errors():
+        due = [month for month in months if not store.reinstate(month.record)]
     calls = [
-        {"study": data.study, "contract": data.contract, "months": batch}
-        for batch in batches(months, data.study, on_cluster=bool(run.cluster.address))
+        {"method": data.method, "months": batch}
+        for batch in batches(due, run.product.discovery, on_cluster=bool(run.cluster.address))
     ]
-    done: list[str] = []
+    done = 0
     rejected: dict[str, Validation] = {}
     results = run.cluster.spread(analyse_months, calls)
     for _ in calls:
-        logged("Analysing past months", len(done) + len(rejected), len(months))
+        logged("Analysing past months", done, len(due))
         attempts = next(results)
-        track_months(run, store, data.study, attempts)
-        done += [one.month.as_of for one in attempts if one.computed]
-        rejected |= {one.month.as_of: one.validation for one in attempts if not one.computed}
-    return done, rejected
+        track_months(run, data, store, attempts)
+        done += len(attempts)
+        rejected |= {one.month.as_of: one.validation for one in attempts if one.rejected}
+    return rejected

@@ -1,4 +1,4 @@
-"""Prefect tasks: a thin wrapper for each step."""
+"""Prefect tasks: one file for each step of a run."""
 
 from omegawatch.runtime import telemetry
 

@@ -1,36 +1,28 @@
 """Step 1: bring the sources up to date."""
 
-from dataclasses import dataclass
-
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
-from omegawatch.climate.record import Record
 from omegawatch.data_contracts.contract import Contract
-from omegawatch.pipeline.analyse_month import Study
+from omegawatch.pipeline.analyse_month import Method
+from omegawatch.pipeline.packaging import RunLineage
 from omegawatch.pipeline.planning import analysed_record, unshared_months
+from omegawatch.pipeline.run_data import RunData
 from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
 from omegawatch.sources import ingest as sources
 
 
-@dataclass(frozen=True, eq=False)
-class Data:
-    record: Record
-    study: Study
-    contract: Contract
-
-
 @step("Reading the data")
-def ingest(run: RunContext) -> Data:
+def ingest(run: RunContext) -> RunData:
     """Feeds retry by themselves, and resume; a Prefect retry would only multiply the wait."""
     ingested = sources.ingest(run.product.source, folder=run.folder, progress=logged)
-    run.remember(feeds=ingested.feeds)
+    run.save_state(feeds=ingested.feeds)
     record = analysed_record(ingested.series, run.product)
     run.warnings.extend(unshared_months(ingested.series))
     get_run_logger().info(
         "%d series, %d months, data version %s", len(record.series), len(record), ingested.version
     )
-    study = Study.of(run.product, ingested, str(flow_run.id))
-    return Data(record, study, Contract.of(run.product, len(record.series)))
+    method = Method.of(run.product, Contract.of(run.product, len(record.series)))
+    return RunData(record, method, RunLineage.of(run.product, ingested, str(flow_run.id)))

@@ -1,4 +1,4 @@
-"""Step 6: the page for people, and the summary for whoever started the flow."""
+"""Step 7: the page for people, and the summary for whoever started the flow."""
 
 from omegawatch.pipeline.summary import Summary
 from omegawatch.report.page import report_page
@@ -10,9 +10,7 @@ from omegawatch.tracking.result_store import ResultStore
 
 
 @step("Writing the report", **RETRY_SERVICE)
-def write_report(
-    run: RunContext, store: ResultStore, as_of: str, logged_months: list[str]
-) -> Summary:
+def write_report(run: RunContext, store: ResultStore, as_of: str) -> Summary:
     """The page always shows the newest month; the summary, the month `as_of`."""
     history = store.history
     newest = max(history.current)
@@ -28,7 +26,7 @@ def write_report(
         analysis=analyses[as_of],
         history=history.until(as_of),
         run_id=history.current[as_of].run_id,
-        logged_months=logged_months,
+        logged_months=run.logged_months,
         report_file=report_file,
         warnings=run.warnings,
     )

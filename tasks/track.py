@@ -1,69 +1,62 @@
-"""Step 5: read and write the product's history in MLflow."""
+"""Step 5: log results to MLflow, and bring the product's history up to date."""
 
 from collections.abc import Sequence
 
 from prefect import get_run_logger
 
-from omegawatch.climate.validation import Validation
-from omegawatch.monitoring.alerts import change_alerts
-from omegawatch.monitoring.outbox import Outbox
-from omegawatch.pipeline.analyse_month import Study
-from omegawatch.pipeline.planning import MonthInput
+from omegawatch.climate.validation import rejection_text
+from omegawatch.errors import ContractError
+from omegawatch.pipeline.analyse_month import Attempt
+from omegawatch.pipeline.run_data import RunData
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import RETRY_SERVICE, step
-from omegawatch.tasks.batch import Attempt
-from omegawatch.tracking.analysis import Computed
-from omegawatch.tracking.connection import mlflow_errors
 from omegawatch.tracking.experiment import Experiment
-from omegawatch.tracking.month_runs import log_rejection
+from omegawatch.tracking.month_runs import history_id, log_rejection
 from omegawatch.tracking.result_store import ResultStore
 
 
 @step("Opening MLflow")
-def read_history(run: RunContext, study: Study) -> ResultStore:
+def open_store(run: RunContext, data: RunData) -> ResultStore:
+    """Creates the experiment if need be, and discards what a dead run left half written."""
     experiment = Experiment.open(run.home, run.product.name)
     experiment.discard_unfinished_runs()
-    return ResultStore(experiment, study.settings_id, list_all=run.command == "backfill")
-
-
-@mlflow_errors()
-def without_result(store: ResultStore, months: Sequence[MonthInput]) -> list[MonthInput]:
-    return [month for month in months if not store.has(month.as_of, month.checksum)]
+    settings_id = history_id(experiment, data.lineage.settings)
+    return ResultStore(experiment, settings_id, list_all=run.command == "backfill")
 
 
 @step("Logging to MLflow")
-def track(run: RunContext, store: ResultStore, computed: Computed) -> None:
-    store.log(computed, run.command)
-    get_run_logger().info("ω̂: %s", computed.analysis.result.omega)
+def track(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:
+    """Log the newest month. If it was rejected, log that, and end the run."""
+    _log(run, data, store, attempt)
+    if attempt.rejected:
+        raise ContractError(rejection_text(attempt.month.as_of, attempt.validation))
+    run.warnings.extend(attempt.validation.warnings)
+    if attempt.result:
+        get_run_logger().info("ω̂: %s", attempt.result.omega)
 
 
 @step()
 def track_months(
-    run: RunContext, store: ResultStore, study: Study, attempts: list[Attempt]
+    run: RunContext, data: RunData, store: ResultStore, attempts: Sequence[Attempt]
 ) -> None:
     for attempt in attempts:
-        if attempt.computed:
-            store.log(attempt.computed, run.command)
-        else:
-            record_rejection(study, store, attempt.month, attempt.validation)
-
-
-@mlflow_errors()
-def record_rejection(
-    study: Study, store: ResultStore, month: MonthInput, validation: Validation
-) -> None:
-    inputs = {"settings": study.settings_id, "input_checksum": month.checksum}
-    lineage = {"data_version": study.data_version, "prefect_run": study.prefect_run}
-    log_rejection(store.experiment, month.as_of, validation, inputs, lineage)
+        _log(run, data, store, attempt)
 
 
 @step("Updating the history", **RETRY_SERVICE)
-def publish_history(run: RunContext, store: ResultStore, first: str, last: str) -> None:
+def update_history(store: ResultStore, first: str, last: str) -> None:
     store.reinstate_settings(first, last)
-    # Queued first: once published, these changes would no longer look new.
-    if run.command == "run":
-        outbox = Outbox(run.folder)
-        before, after = store.published, store.history
-        alerts = change_alerts(run.product.name, store.settings_id, before, after, outbox.alerts)
-        outbox.add(alerts, run.channels)
     store.publish()
+
+
+def _log(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:
+    lineage, month = data.lineage, attempt.month
+    if attempt.rejected:
+        inputs = {"settings": store.settings_id, "input_checksum": month.checksum}
+        origin = {"data_version": lineage.data_version, "prefect_run": lineage.prefect_run}
+        log_rejection(store.experiment, month.as_of, attempt.validation, inputs, origin)
+    elif attempt.result:
+        store.log(lineage.package(attempt, store.settings_id), run.command)
+        run.logged_months.append(month.as_of)
+    else:
+        store.reinstate(month.record)

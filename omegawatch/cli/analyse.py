@@ -30,9 +30,8 @@ def discover(
 ) -> None:
     """Find each series' period and parents, and store nothing."""
     from omegawatch.cli.printing import show_result
-    from omegawatch.climate.anomalies import compute_anomalies
     from omegawatch.config.request import Request
-    from omegawatch.discovery.pcmci_omega import prepare, solve
+    from omegawatch.pipeline.analyse_month import DiscoveryChecks, Method, analyse_months
     from omegawatch.pipeline.planning import analysed_record, month_input, unshared_months
     from omegawatch.report.wording import series_notes
 
@@ -40,11 +39,10 @@ def discover(
     product = Request(overrides=described | analysing.overrides()).load()
     with progress_display(name_steps=False) as progress:
         found = _read(files, reading, progress)
-        frame = month_input(analysed_record(found, product), product).record.to_frame()
-        # Checked as read, too: anomalies would smear a fill value over its calendar month.
-        prepare(frame, product.discovery)
-        anomalies = compute_anomalies(frame, product.anomaly_options, window=product.window)
-        result = solve(prepare(anomalies.frame, product.discovery), progress)
+        month = month_input(analysed_record(found, product), product)
+        method = Method.of(product, DiscoveryChecks(product.discovery))
+        (attempt,) = analyse_months(method, [month], progress)
+    anomalies, result = attempt.outcome()
     warnings = [*_notes(found), *unshared_months(found), *anomalies.notes]
     if as_json:
         show_json(result.to_dict() | {"anomalies": anomalies.method, "warnings": warnings})

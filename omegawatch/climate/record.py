@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -51,10 +52,26 @@ class Record:
         first, last = max(first, self.first), min(last, self.last)
         return type(self)(tuple(_cut(series, first, last) for series in self.series), first, last)
 
+    @cached_property
     def checksum(self) -> str:
-        """SHA-256 of everything in the record that can change a result or a check."""
+        """SHA-256 of everything that can change a result or a check. Order of series cannot."""
+        digest = hashlib.sha256(self._values_checksum(sorted(self.names)).encode())
+        for series in sorted(self.series, key=lambda one: one.name):
+            digest.update(repr(series.quantity).encode())
+            if series.coverage is not None:
+                # Rounded, since summing a box in another order moves the last digits.
+                coverage = series.coverage[~np.isnan(series.values)]
+                digest.update(coverage.round(6).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def has_checksum(self, checksum: str, order: Sequence[str]) -> bool:
+        """Also true of release 0.1.0's checksum, which took the values alone, in `order`."""
+        return checksum == self.checksum or checksum == self._values_checksum(order)
+
+    def _values_checksum(self, order: Sequence[str]) -> str:
+        places = {name: place for place, name in enumerate(order)}
         digest = hashlib.sha256(f"{self.first} {self.last}".encode())
-        for series in self.series:
+        for series in sorted(self.series, key=lambda one: places.get(one.name, len(places))):
             present = ~np.isnan(series.values)
             digest.update(repr((series.name, series.units, int(present.sum()))).encode())
             digest.update(series.months[present].astype("<i8").tobytes())

@@ -1,9 +1,7 @@
 """A product's configuration: its sources, its series and its settings."""
 
-import hashlib
-import json
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
@@ -97,26 +95,3 @@ class Product(Options):
         ):
             return AnomalyOptions(enabled=False)
         return self.anomalies
-
-    def settings(self, series_names: list[str]) -> dict[str, Any]:
-        """Everything but the data that decides a result."""
-        return {
-            **self.discovery.model_dump(mode="json", exclude={"engine"}),
-            "rule": self.discovery.rule or "evidence",
-            "anomalies": self.anomaly_options.model_dump(mode="json"),
-            "window": self.window,
-            "start": self.start,
-            "series": sorted(series_names),
-            "sources": [_definition(source) for source in self.source],
-        }
-
-
-def settings_id(settings: dict[str, Any]) -> str:
-    """Results may be compared over time only where this is the same."""
-    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
-
-
-def _definition(source: Source) -> dict[str, Any]:
-    # Paths and addresses are left out: moving a file changes no result.
-    selections = [one.model_dump(mode="json", exclude_none=True) for one in source.series]
-    return {"kind": source.kind, "series": selections}

@@ -11,10 +11,13 @@ from omegawatch.monitoring.outbox import Channel, Outbox
 from omegawatch.monitoring.state import LastRun, state_of, update_state
 
 
-def record_success(folder: Path, product: str, channels: Mapping[str, Channel]) -> list[str]:
-    """Returns a warning for each stale feed and each alert that could not be delivered."""
+def record_success(folder: Path, product: str) -> None:
     last_run = LastRun.now("succeeded")
     update_state(folder, product, last_run=last_run, last_success=last_run.time)
+
+
+def send_alerts(folder: Path, product: str, channels: Mapping[str, Channel]) -> list[str]:
+    """Returns a warning for each stale feed and each alert that could not be delivered."""
     stale = stale_alerts(state_of(folder, product), datetime.now(UTC).date())
     outbox = Outbox(folder)
     outbox.add(stale, channels)

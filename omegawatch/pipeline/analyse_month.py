@@ -1,115 +1,163 @@
-"""What all months of one run share. It can be sent to a worker: no paths, no credentials."""
+"""One month's analysis, for `run`, `backfill` and `discover` alike.
 
-import json
-from dataclasses import dataclass
-from typing import Any, Self
+`validate`, `take_anomalies` and `discover` each take an `Attempt` and give it back a step further.
+Data that a step cannot use end that month's attempt with a finding, and never stop other months.
+"""
 
-import numpy as np
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self
 
-from omegawatch import __version__
+import pandas as pd
+
 from omegawatch.climate.anomalies import Anomalies, compute_anomalies
 from omegawatch.climate.anomaly_options import AnomalyOptions
-from omegawatch.climate.months import format_month
-from omegawatch.climate.series import Series
-from omegawatch.climate.validation import Validation
-from omegawatch.config.product import Product, settings_id
+from omegawatch.climate.record import Record
+from omegawatch.climate.validation import Finding, Stage, Validation
+from omegawatch.config.product import Product
+from omegawatch.discovery import pcmci_omega
 from omegawatch.discovery.result import Result
 from omegawatch.discovery.settings import DiscoverySettings
+from omegawatch.errors import InputError
 from omegawatch.pipeline.planning import MonthInput
-from omegawatch.readers.tables import write_table
-from omegawatch.report.figures import graph_figure, size_figure
-from omegawatch.report.parents import parents_table
-from omegawatch.report.wording import as_markdown, headline
-from omegawatch.sources.ingest import Ingested
-from omegawatch.sources.status import FeedStatus, Revision
-from omegawatch.tracking.analysis import Analysis, Computed, Lineage, SeriesInfo, document_text
+from omegawatch.progress import Progress, silent
+
+Solver = Callable[[pd.DataFrame, DiscoverySettings], Result]
+
+
+class Checks(Protocol):
+    """Each check takes many months, since a call of Great Expectations costs more than its rows."""
+
+    def check_input(self, records: Sequence[Record]) -> list[Validation]: ...
+
+    def check_anomalies(self, anomalies: Sequence[Anomalies]) -> list[Validation]: ...
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    product: str
-    discovery: DiscoverySettings
-    anomaly_options: AnomalyOptions
+class Method:
+    """How a month is analysed. It can be sent to a worker: it holds no path and no credential."""
+
+    checks: Checks
+    anomalies: AnomalyOptions
     window: int | None
-    settings: dict[str, Any]
-    prefect_run: str
-    data_version: str
-    feeds: tuple[FeedStatus, ...]
-    revisions: tuple[Revision, ...]
-    provenance: dict[str, Any]
+    discovery: DiscoverySettings
 
     @classmethod
-    def of(cls, product: Product, ingested: Ingested, prefect_run: str) -> Self:
-        return cls(
-            product=product.name,
-            discovery=product.discovery,
-            anomaly_options=product.anomaly_options,
-            window=product.window,
-            settings=product.settings([series.name for series in ingested.series]),
-            prefect_run=prefect_run,
-            data_version=ingested.version,
-            feeds=ingested.feeds,
-            revisions=ingested.revisions,
-            provenance=ingested.provenance,
-        )
+    def of(cls, product: Product, checks: Checks) -> Self:
+        return cls(checks, product.anomaly_options, product.window, product.discovery)
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A month on its way through the steps. A step passes over one that was rejected."""
+
+    month: MonthInput
+    validation: Validation = field(default_factory=Validation)
+    anomalies: Anomalies | None = None
+    result: Result | None = None
+    # How long each step took.
+    seconds: dict[str, float] = field(default_factory=dict)
 
     @property
-    def settings_id(self) -> str:
-        return settings_id(self.settings)
+    def rejected(self) -> bool:
+        return bool(self.validation.errors)
 
-    def anomalies(self, month: MonthInput) -> Anomalies:
-        return compute_anomalies(month.record.to_frame(), self.anomaly_options, window=self.window)
+    def outcome(self) -> tuple[Anomalies, Result]:
+        """Raises `InputError` with the reasons if the month got no result."""
+        if self.anomalies is None or self.result is None:
+            raise InputError("\n".join(self.validation.errors))
+        return self.anomalies, self.result
 
-    def package(
-        self,
-        month: MonthInput,
-        anomalies: Anomalies,
-        validation: Validation,
-        result: Result,
-        seconds: dict[str, float],
-    ) -> Computed:
-        lineage = self._lineage(month, anomalies)
-        files = {
-            "result.json": json.dumps(result.to_dict(), ensure_ascii=False),
-            "parents.csv": parents_table(result),
-            "input.csv": write_table(month.record.to_frame()),
-            "anomalies.csv": write_table(anomalies.frame),
-            "validation.json": document_text(validation),
-            "lineage.json": document_text(lineage),
-            "figures/graph.svg": graph_figure(result),
-            "figures/size.svg": size_figure(result),
-        }
-        analysis = Analysis(result, validation, lineage, anomalies.frame)
-        return Computed(analysis, as_markdown(headline(result)), files, seconds)
+    def after(self, step: str, seconds: float, **changes: Any) -> Self:
+        taken = self.seconds | {step: self.seconds.get(step, 0.0) + seconds}
+        return replace(self, seconds=taken, **changes)
 
-    def _lineage(self, month: MonthInput, anomalies: Anomalies) -> Lineage:
-        first = format_month(month.record.first)
-        return Lineage(
-            product=self.product,
-            as_of=month.as_of,
-            version=__version__,
-            prefect_run=self.prefect_run,
-            settings=self.settings,
-            settings_id=self.settings_id,
-            input_checksum=month.checksum,
-            data_version=self.data_version,
-            anomaly_method=anomalies.method,
-            series={one.name: _describe(one, anomalies) for one in month.record.series},
-            feeds=self.feeds,
-            revisions=tuple(one for one in self.revisions if first <= one.month <= month.as_of),
-            provenance=self.provenance,
+    def refused(self, error: InputError) -> Self:
+        return replace(self, validation=self.validation + _refusal("anomalies", error))
+
+
+def analyse_months(
+    method: Method, months: Sequence[MonthInput], progress: Progress = silent
+) -> list[Attempt]:
+    """All three steps in this thread."""
+
+    def solve(frame: pd.DataFrame, settings: DiscoverySettings) -> Result:
+        return pcmci_omega.solve(pcmci_omega.prepare(frame, settings), progress)
+
+    attempts = take_anomalies(method, validate(method, months))
+    return [discover(method, attempt, solve) for attempt in attempts]
+
+
+def validate(method: Method, months: Sequence[MonthInput]) -> list[Attempt]:
+    start = time.perf_counter()
+    validations = method.checks.check_input([month.record for month in months])
+    each = (time.perf_counter() - start) / max(len(months), 1)
+    return [
+        Attempt(month, validation, seconds={"validate": each})
+        for month, validation in zip(months, validations, strict=True)
+    ]
+
+
+def take_anomalies(method: Method, attempts: Sequence[Attempt]) -> list[Attempt]:
+    """The anomalies are checked in their turn."""
+    attempts = [_with_anomalies(method, attempt) for attempt in attempts]
+    taken = {place: one.anomalies for place, one in enumerate(attempts) if one.anomalies}
+    start = time.perf_counter()
+    validations = method.checks.check_anomalies(list(taken.values()))
+    each = (time.perf_counter() - start) / max(len(taken), 1)
+    for place, validation in zip(taken, validations, strict=True):
+        attempt = attempts[place]
+        attempts[place] = attempt.after(
+            "validate", each, validation=attempt.validation + validation
         )
+    return attempts
 
 
-def _describe(series: Series, anomalies: Anomalies) -> SeriesInfo:
-    preliminary = (
-        series.months[:0] if series.preliminary is None else series.months[series.preliminary]
-    )
-    return SeriesInfo(
-        units=series.units,
-        origin=series.origin,
-        missing_months=int(np.isnan(anomalies.frame[series.name].to_numpy()).sum()),
-        preliminary_months=tuple(map(format_month, preliminary)),
-        climatology=anomalies.climatology.get(series.name),
-        trend=anomalies.trend.get(series.name),
-    )
+def discover(method: Method, attempt: Attempt, solve: Solver) -> Attempt:
+    if attempt.rejected or attempt.anomalies is None:
+        return attempt
+    start = time.perf_counter()
+    try:
+        result = solve(attempt.anomalies.frame, method.discovery)
+    except InputError as error:
+        return attempt.refused(error)
+    return attempt.after("discover", time.perf_counter() - start, result=result)
+
+
+def _with_anomalies(method: Method, attempt: Attempt) -> Attempt:
+    if attempt.rejected:
+        return attempt
+    start = time.perf_counter()
+    try:
+        frame = attempt.month.record.to_frame()
+        anomalies = compute_anomalies(frame, method.anomalies, window=method.window)
+    except InputError as error:
+        return attempt.refused(error)
+    return attempt.after("anomalies", time.perf_counter() - start, anomalies=anomalies)
+
+
+@dataclass(frozen=True)
+class DiscoveryChecks:
+    """Stands in for the contract where nothing is stored: discovery's own refusals."""
+
+    settings: DiscoverySettings
+
+    def check_input(self, records: Sequence[Record]) -> list[Validation]:
+        # On the values as read, because anomalies would smear a fill value over its calendar month.
+        return [self._check(record) for record in records]
+
+    def check_anomalies(self, anomalies: Sequence[Anomalies]) -> list[Validation]:
+        return [Validation() for _ in anomalies]
+
+    def _check(self, record: Record) -> Validation:
+        try:
+            pcmci_omega.prepare(record.to_frame(), self.settings)
+        except InputError as error:
+            return _refusal("input", error)
+        return Validation()
+
+
+def _refusal(stage: Stage, error: InputError) -> Validation:
+    finding = Finding(severity="error", stage=stage, check="analysable", message=str(error))
+    return Validation(findings=(finding,))

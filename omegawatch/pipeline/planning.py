@@ -1,5 +1,6 @@
 """Which months a run or a backfill works on, and the data that each may see."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -7,8 +8,12 @@ from omegawatch.climate.months import format_month, month_number, parse_month
 from omegawatch.climate.record import Record
 from omegawatch.climate.series import Series
 from omegawatch.config.product import Product
-from omegawatch.discovery.settings import months_needed
+from omegawatch.discovery.settings import DiscoverySettings, months_needed
 from omegawatch.errors import InputError
+
+# A few seconds of work with partial correlation, and all that an interruption can lose.
+SERIES_MONTHS_PER_TASK = 120
+LEAST_TASKS_ON_A_CLUSTER = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +21,10 @@ class MonthInput:
     """The data behind one month's result: nothing later than that month."""
 
     record: Record
-    checksum: str
+
+    @property
+    def checksum(self) -> str:
+        return self.record.checksum
 
     @property
     def as_of(self) -> str:
@@ -49,8 +57,7 @@ def month_input(record: Record, product: Product, as_of: str | None = None) -> M
     first = last - product.window + 1 if product.window else record.first
     if base_period := product.anomaly_options.base_period:
         first = min(first, month_number(base_period[0], 1))
-    seen = record.between(first, last)
-    return MonthInput(seen, seen.checksum())
+    return MonthInput(record.between(first, last))
 
 
 def months_to_catch_up(
@@ -69,9 +76,7 @@ def months_to_catch_up(
     earliest = format_month(_earliest_month(record, product))
     months = sorted({*logged, *missed, *(month for month, _ in rejected)})
     inputs = [month_input(record, product, month) for month in months if earliest <= month < as_of]
-    return [
-        one for one in inputs if one.as_of in missed or (one.as_of, one.checksum) not in rejected
-    ]
+    return [one for one in inputs if one.as_of in missed or not _was_rejected(one, rejected)]
 
 
 def backfill_months(
@@ -88,6 +93,23 @@ def backfill_months(
             f"of data, so the first possible month is {format_month(earliest)}"
         )
     return [month_input(record, product, format_month(month)) for month in range(start, end + 1)]
+
+
+def batches(
+    months: Sequence[MonthInput], settings: DiscoverySettings, *, on_cluster: bool
+) -> list[list[MonthInput]]:
+    """The months in groups that are each worth a task."""
+    quick = months and settings.test == "parcorr" and settings.engine == "auto"
+    size = SERIES_MONTHS_PER_TASK // len(months[0].record.series) if quick else 1
+    if on_cluster:
+        size = min(size, math.ceil(len(months) / LEAST_TASKS_ON_A_CLUSTER))
+    size = max(size, 1)
+    return [list(months[start : start + size]) for start in range(0, len(months), size)]
+
+
+def _was_rejected(month: MonthInput, rejected: Collection[tuple[str, str]]) -> bool:
+    checksums = (checksum for as_of, checksum in rejected if as_of == month.as_of)
+    return any(month.record.has_checksum(one, month.record.names) for one in checksums)
 
 
 def _earliest_month(record: Record, product: Product) -> int:

@@ -32,6 +32,7 @@ class RunContext:
     cluster: Cluster
     # Filled as the run goes, for whoever started it.
     warnings: list[str] = field(default_factory=list)
+    logged_months: list[str] = field(default_factory=list)
 
     @property
     def folder(self) -> Path:
@@ -41,14 +42,14 @@ class RunContext:
     def channels(self) -> dict[str, Channel]:
         return channels_of(self.product.alerts, announce)
 
-    def alert_to_rejection(self, message: str) -> None:
+    def queue_rejection(self, message: str) -> None:
         """For earlier months that broke the contract in a run that goes on."""
         self.warnings.append(message)
         state = state_of(self.folder, self.product.name)
         alert = failure_alert(state, ContractError(message), message)
         Outbox(self.folder).add([alert], self.channels)
 
-    def remember(self, **changes: object) -> None:
+    def save_state(self, **changes: object) -> None:
         update_state(self.folder, self.product.name, **changes)
 
 
@@ -97,25 +98,25 @@ def _clear_up_after_dead_run(run: RunContext) -> None:
 @contextmanager
 def _outcome_recorded(run: RunContext) -> Iterator[None]:
     try:
-        run.remember(last_run=LastRun.now("running"))
+        run.save_state(last_run=LastRun.now("running"))
         yield
     except Exception as error:
         record_failure(run.folder, run.product.name, run.channels, error)
         raise
     except BaseException:
-        run.remember(last_run=LastRun.now("interrupted"))
+        run.save_state(last_run=LastRun.now("interrupted"))
         raise
-    run.warnings.extend(record_success(run.folder, run.product.name, run.channels))
+    record_success(run.folder, run.product.name)
     for warning in run.warnings:
         get_run_logger().warning("%s", warning)
 
 
 @contextmanager
 def _marked_open(run: RunContext, request: Request) -> Iterator[None]:
-    run.remember(open_prefect_run=str(flow_run.id), config=request.config)
+    run.save_state(open_prefect_run=str(flow_run.id), config=request.config)
     try:
         yield
     finally:
         # A full disk must not hide the error that it has already caused.
         with suppress(OSError):
-            run.remember(open_prefect_run=None)
+            run.save_state(open_prefect_run=None)

@@ -1,9 +1,7 @@
 """The decorator that makes a function one of our Prefect tasks."""
 
 import functools
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task, task
@@ -44,10 +42,3 @@ def _service_failed(task: Any, task_run: Any, state: Any) -> bool:
 
 # For steps that can safely be repeated.
 RETRY_SERVICE = {"retries": 1, "retry_delay_seconds": 3, "retry_condition_fn": _service_failed}
-
-
-@contextmanager
-def timed(seconds: dict[str, float], name: str) -> Iterator[None]:
-    start = time.perf_counter()
-    yield
-    seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - start

@@ -79,13 +79,20 @@ class Experiment:
 
     def runs(self, status: str = "FINISHED", *, deleted: bool = False, **tags: str) -> list[Run]:
         """Newest first. Tag values are our own identifiers, never users' text."""
-        terms = [f"attributes.status = '{status}'"]
-        terms += [f"tags.`{key}` = '{value}'" for key, value in tags.items()]
+        return self._search(_filter(status, tags), deleted=deleted)
+
+    def any_run(self, **tags: str) -> bool:
+        return bool(self.client.search_runs([self.id], _filter("FINISHED", tags), max_results=1))
+
+    def runs_with_bootstrap(self) -> list[Run]:
+        return self._search(_filter("FINISHED", {"kind": "month"}) + " and params.bootstrap != '0'")
+
+    def _search(self, condition: str, *, deleted: bool = False) -> list[Run]:
         view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
         found: list[Run] = []
         token = None
         while True:
-            page = self.client.search_runs([self.id], " and ".join(terms), view, page_token=token)
+            page = self.client.search_runs([self.id], condition, view, page_token=token)
             found += page
             if not (token := page.token):
                 return found
@@ -132,6 +139,11 @@ class Experiment:
         if self._tags.get(key) != value:
             self.client.set_experiment_tag(self.id, key, value)
             self._tags[key] = value
+
+
+def _filter(status: str, tags: Mapping[str, str]) -> str:
+    terms = [f"tags.`{key}` = '{value}'" for key, value in tags.items()]
+    return " and ".join([f"attributes.status = '{status}'", *terms])
 
 
 def metrics_now(points: Sequence[tuple[str, float, int]]) -> list[Metric]:

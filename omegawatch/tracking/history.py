@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from omegawatch.changes.timeline import Change, Snapshot, Timeline, follow_changes, shows
 from omegawatch.climate.months import format_month, parse_month
+from omegawatch.climate.record import Record
 
 Cause = Literal["new_months", "revised_data"]
 Command = Literal["run", "backfill"]
@@ -29,6 +30,8 @@ class Entry(BaseModel):
     logged_at: int
     logged_by: Command
     snapshot: Snapshot
+    # None for the results of release 0.1.0.
+    method_version: int | None = None
 
 
 class History:
@@ -47,6 +50,13 @@ class History:
     @property
     def snapshots(self) -> list[Snapshot]:
         return [entry.snapshot for entry in self.current.values()]
+
+    def result_for(self, record: Record) -> Entry | None:
+        """The result that was made from these data, even if another has superseded it."""
+        for entry in reversed(self.versions.get(format_month(record.last), [])):
+            if record.has_checksum(entry.input_checksum, list(entry.snapshot.series)):
+                return entry
+        return None
 
     @cached_property
     def timeline(self) -> Timeline:

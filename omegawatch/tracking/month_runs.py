@@ -3,11 +3,13 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from typing import Any
 
 from mlflow.entities import Param, Run, RunTag
 
 from omegawatch.changes.timeline import snapshot_of
 from omegawatch.climate.validation import Validation
+from omegawatch.config.identity import first_release_id, settings_id
 from omegawatch.discovery.result import Result
 from omegawatch.tracking.analysis import Analysis, Computed, document_text
 from omegawatch.tracking.experiment import Experiment, metrics_now
@@ -24,6 +26,7 @@ def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str
         "input_checksum": lineage.input_checksum,
         "data_version": lineage.data_version,
         "version": lineage.version,
+        "method_version": str(analysis.result.method_version),
         "prefect_run": lineage.prefect_run,
         "mlflow.note.content": computed.description,
     }
@@ -61,6 +64,23 @@ def rejected_inputs(experiment: Experiment, settings_id: str) -> set[tuple[str, 
     return {(run.data.tags["as_of"], run.data.tags["input_checksum"]) for run in runs}
 
 
+def history_id(experiment: Experiment, settings: dict[str, Any]) -> str:
+    """The id of the history that these settings continue.
+
+    Release 0.1.0 counted the bootstrap in the id, and a history keeps the id that it began with.
+    """
+    wanted = settings_id(settings)
+    for known in dict.fromkeys([first_release_id(settings), wanted]):
+        if known == experiment.settings_id or experiment.any_run(kind="month", settings=known):
+            return known
+    others = {run.data.tags["settings"]: run for run in experiment.runs_with_bootstrap()}
+    for known, run in others.items():
+        lineage = json.loads(experiment.read_file(run.info.run_id, "lineage.json"))
+        if settings_id(lineage["settings"]) == wanted:
+            return str(known)
+    return wanted
+
+
 def entry_of(experiment: Experiment, run: Run) -> Entry:
     tags = run.data.tags
     result = Result.from_dict(json.loads(experiment.read_file(run.info.run_id, "result.json")))
@@ -71,6 +91,7 @@ def entry_of(experiment: Experiment, run: Run) -> Entry:
         logged_at=int(tags["logged_at"]),
         logged_by=tags["logged_by"],
         snapshot=snapshot_of(result, tags["as_of"]),
+        method_version=int(tags["method_version"]) if "method_version" in tags else None,
     )
 
 

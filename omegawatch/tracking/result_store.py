@@ -16,6 +16,7 @@ from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
 from omegawatch.changes.timeline import snapshot_of
+from omegawatch.climate.record import Record
 from omegawatch.state.files import require_format
 from omegawatch.tracking.analysis import Computed
 from omegawatch.tracking.experiment import Experiment, metrics_now
@@ -47,14 +48,12 @@ class ResultStore:
     def history_run_id(self) -> str | None:
         return self._history_runs[0] if self._history_runs else None
 
-    def has(self, month: str, input_checksum: str) -> bool:
-        """Whether this input has a result. A superseded one is made current again."""
-        for entry in reversed(self.history.versions.get(month, [])):
-            if entry.input_checksum == input_checksum:
-                if entry != self.history.current[month]:
-                    self._reinstate(entry)
-                return True
-        return False
+    def reinstate(self, record: Record) -> bool:
+        """Make the result of these data the current one, and say whether there is one."""
+        entry = self.history.result_for(record)
+        if entry and entry != self.history.current.get(entry.snapshot.month):
+            self._reinstate(entry)
+        return entry is not None
 
     def log(self, computed: Computed, command: Command) -> None:
         logged_at = time.time_ns()
@@ -67,6 +66,7 @@ class ResultStore:
             logged_at=logged_at,
             logged_by=command,
             snapshot=snapshot_of(computed.analysis.result, lineage.as_of),
+            method_version=computed.analysis.result.method_version,
         )
         self.history = History([*self.history.entries, entry])
 

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from omegawatch.config.product import settings_id
+from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.config.identity import settings_id, settings_of
 from omegawatch.config.request import Request, preset_names, starter_text
+from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.errors import InputError
 from tests.support.products import product, write_config
 
@@ -60,15 +62,34 @@ def test_the_starter_file_is_the_preset_and_its_comments_are_valid_keys(tmp_path
 
 
 def _identity(**keys):
-    return settings_id(product(**keys).settings(["A", "B"]))
+    return settings_id(settings_of(product(**keys), ["A", "B"]))
 
 
 def test_only_what_decides_a_result_is_part_of_the_settings():
     moved = [{"kind": "files", "paths": ["elsewhere.csv"]}]
     same = [{"source": moved}, {"discovery": {"engine": "tigramite", "rule": "evidence"}}]
+    same += [{"discovery": {"bootstrap": 50}}]
     different = [{"window": 240}, {"discovery": {"tau_max": 2}}, {"anomalies": {"detrend": False}}]
     assert {_identity(**keys) for keys in same} == {_identity()}
     assert len({_identity(), *(_identity(**keys) for keys in different)}) == 4
+
+
+def test_adding_an_option_keeps_the_id_that_release_0_1_0_gave():
+    class LaterDiscovery(DiscoverySettings):
+        shrinkage: float = 0.5
+
+    class LaterAnomalies(AnomalyOptions):
+        smooth: bool = False
+
+    def identity(discovery, anomalies):
+        later = product().model_copy(update={"discovery": discovery, "anomalies": anomalies})
+        return settings_id(settings_of(later, ["B", "A"]))
+
+    stored, bounds = "2b7663c21fbf", {"tau_max": 2, "omega_max": 3}  # those of tests/format_1
+    assert identity(LaterDiscovery(**bounds), LaterAnomalies()) == stored
+    assert identity(LaterDiscovery(**bounds, shrinkage=0.5), LaterAnomalies(smooth=False)) == stored
+    assert identity(LaterDiscovery(**bounds, shrinkage=0.1), LaterAnomalies()) != stored
+    assert identity(LaterDiscovery(**bounds), LaterAnomalies(smooth=True)) != stored
 
 
 def test_categories_get_no_anomalies_unless_asked():

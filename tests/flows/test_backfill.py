@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from omegawatch.tasks import batch
+from omegawatch.pipeline import planning
 from omegawatch.tracking.result_store import ResultStore
 from tests.support import commands
 from tests.support.products import (
@@ -41,7 +41,7 @@ def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):
             raise KeyboardInterrupt
         log(store, computed, command)
 
-    monkeypatch.setattr(batch, "SERIES_MONTHS_PER_TASK", 4)
+    monkeypatch.setattr(planning, "SERIES_MONTHS_PER_TASK", 4)
     with monkeypatch.context() as patched:
         patched.setattr(ResultStore, "log", stop_at_the_third)
         flow_cli("backfill", table, "--from", "1971-08", status=130)

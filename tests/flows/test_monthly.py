@@ -43,7 +43,8 @@ def test_one_run_is_logged_whole_and_never_twice(flow_cli, home, table, prefect_
         one["name"].split("-")[0]: one["state_type"]
         for one in task_runs(prefect_api, tags["prefect_run"])
     }
-    assert {"ingest", "find_superset", "search_period A", "search_period B", "track"} <= set(steps)
+    assert {"ingest", "validate", "take_anomalies", "track", "alert", "write_report"} <= set(steps)
+    assert {"find_superset", "search_period A", "search_period B"} <= set(steps)
     assert set(steps.values()) == {"COMPLETED"}
 
     again = flow_cli("run", table, "--json").json
@@ -123,6 +124,23 @@ def test_other_settings_start_a_history_of_their_own(flow_cli, home, table):
         "false",
     ]
     assert flow_cli("status", "--json").json["products"][0]["months_logged"] == 12
+
+
+def test_neither_the_order_of_columns_nor_the_bootstrap_recomputes_a_month(flow_cli, home, table):
+    flow_cli("backfill", table, "--from", "1969-10", "--to", "1969-11")
+    write(cyclic_table()[["B", "A"]], table)
+    done = flow_cli("run", table, "--bootstrap", "3", "--json").json
+    assert (done["logged_months"], done["variables"]["B"]["stability"]["draws"]) == (["1969-12"], 3)
+    assert flow_cli("status", "--json").json["products"][0]["months_logged"] == 3
+    versions = {run.data.tags["method_version"] for run in mlflow_runs(home)}
+    assert versions == {str(done["method_version"])}
+
+
+def test_every_command_gives_one_reason_for_a_month_that_cannot_be_analysed(flow_cli, home, table):
+    for command in (["discover"], ["run"], ["backfill", "--from", "1969-12"]):
+        failed = flow_cli(*command, table, "--base-period", "1901-1910", status=2)
+        assert "A has no Jan value in 1901–1910" in failed.err
+    assert [run.info.status for run in mlflow_runs(home, kind=None)] == ["FAILED"]
 
 
 def test_any_series_name_stays_text_everywhere(flow_cli, home, tmp_path):

@@ -24,7 +24,7 @@ EXPERIMENT = "omegawatch.tracking.experiment"
 STEPS = {
     "ingest": ("omegawatch.sources.store", "SeriesStore.commit", 1),
     "validate": ("omegawatch.data_contracts.contract", "Contract.check_input", 1),
-    "anomalies": ("omegawatch.pipeline.analyse_month", "Study.anomalies", 1),
+    "anomalies": ("omegawatch.pipeline.analyse_month", "take_anomalies", 1),
     "superset": ("omegawatch.discovery.pcmci_omega", "find_superset", 1),
     "period search": ("omegawatch.discovery.pcmci_omega", "search_period", 2),
     "half-logged month": (EXPERIMENT, "Experiment.write_files", 1),
@@ -74,8 +74,7 @@ def test_sigkill(disturbed, step, flow_cli, home, table, clean_results, prefect_
     for run in mlflow_runs(home):
         whole = Path(run.info.artifact_uri.removeprefix("file://"), "figures/size.svg").exists()
         assert whole or run.info.status != "FINISHED"
-    if step != "alerts":
-        assert "interrupted" in flow_cli("status", "--check", status=1).out
+    assert "interrupted" in flow_cli("status", "--check", status=1).out
     assert_recovers(flow_cli, home, table, disturbed.name, clean_results, prefect_api)
 
 

@@ -1,0 +1,15 @@
+"""What the ingest step hands to the others."""
+
+from dataclasses import dataclass
+
+from omegawatch.climate.record import Record
+from omegawatch.pipeline.analyse_month import Method
+from omegawatch.pipeline.packaging import RunLineage
+
+
+@dataclass(frozen=True, eq=False)
+class RunData:
+    # Every month that the product analyses.
+    record: Record
+    method: Method
+    lineage: RunLineage
