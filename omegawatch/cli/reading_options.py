@@ -21,6 +21,9 @@ class Reading:
     level: Annotated[float | None, _reading("The vertical level.", "L")] = None
     member: Annotated[str | None, _reading("An ensemble member, or mean.", "M")] = None
     units: Annotated[str | None, _reading("Declare these units, or convert to them.", "U")] = None
+    stamps: Annotated[
+        str | None, _reading("end: a time stamp on the 1st closes the month before.", "start|end")
+    ] = None
     encoding: Annotated[str | None, _reading("A table's text encoding.", "NAME")] = None
     separator: Annotated[str | None, _reading("A table's column separator.", "CHAR")] = None
     decimal: Annotated[str | None, _reading("A table's decimal mark.", "CHAR")] = None
@@ -35,7 +38,7 @@ class Reading:
 
         table = given(**vars(self))
         selection: dict[str, Any] = {
-            k: table.pop(k) for k in ("box", "level", "member", "units") if k in table
+            k: table.pop(k) for k in ("box", "level", "member", "units", "stamps") if k in table
         }
         try:
             Selection.parse(selection)

@@ -83,6 +83,9 @@ def monthly_means(series: Series, steps: Steps) -> Series:
     months, starts = np.unique(valid.months, return_index=True)
     complete = _complete(valid, starts) if rows.size else np.zeros(0, dtype=bool)
     if not complete.any():
+        hours = len(np.unique(steps.seconds() % 86400))
+        if len(months) > 1 and hours > 1 and (steps.days < 1.01).all():
+            raise by_hour_error(series.origin or series.name, hours)
         raise InputError(
             f"{series.origin or series.name}: {len(order)} time step{'s' * (len(order) > 1)}, "
             f"from {steps.label(order[0])} to {steps.label(order[-1])}, and no complete month; "
@@ -101,6 +104,13 @@ def monthly_means(series: Series, steps: Steps) -> Series:
         coverage=None if series.coverage is None else means(series.coverage),
         preliminary=None if series.preliminary is None else means(series.preliminary) > 0,
         notes=series.notes + incomplete_note(series.name, dropped),
+    )
+
+
+def by_hour_error(what: str, hours: int) -> InputError:
+    return InputError(
+        f"{what} holds monthly means by hour of day, {hours} for each month; use plain monthly "
+        "means, which ERA5 calls the product type monthly_averaged_reanalysis"
     )
 
 

@@ -13,6 +13,8 @@ __all__ = [
     "QUANTITIES",
     "Quantity",
     "convert",
+    "declared_difference",
+    "described_difference",
     "guess_quantity",
     "is_difference",
     "is_unit",
@@ -38,6 +40,7 @@ RAIN_CONTRAST_MM = 3000.0  # A failed monsoon month in the wettest places.
 LOWEST_HEIGHT_M = -1500.0  # The 1000 hPa surface lies over 1 km below the deepest lows.
 HIGHEST_HEIGHT_M = 90_000.0  # Reanalyses end near 80 km.
 HEIGHT_CONTRAST_M = 6000.0  # From the polar vortex to the tropics, high in the stratosphere.
+ANOMALY_REACH_K = 5.0  # Few regions depart further from their climate for a whole record.
 GRAVITY_M_S2 = 9.80665
 
 
@@ -74,6 +77,11 @@ QUANTITIES = {
     ),
 }
 
+_DIFFERENCE_NAMES = (
+    r"_anomaly\b|difference|^change_|_change\b|_(bias|error|range|excess|deficit|depression)\b"
+    r"| standard_error"
+)
+_DIFFERENCE_WORDS = r"anom|\bssta\b|departure|difference|deviation|standard error|temp\w* range"
 _RAIN = r"precip|\brain|\b(tp|pr|prcp|prate|pre|ppt)\b"
 # The first entry whose words and units both fit wins. None: no range is known.
 _CLUES: tuple[tuple[str | None, str], ...] = (
@@ -132,12 +140,34 @@ def plausible_range(
 
 
 def is_difference(series: Series) -> bool:
-    """Whether a series holds anomalies or differences, so that 1 K is 1 °C."""
+    """A guess at whether a series holds anomalies or differences, so that 1 K is 1 °C."""
     in_kelvin = scale_of(series.units) == scale_of("K")
     if in_kelvin:
         return abs(_typical(series.values)) <= AIR_CONTRAST_K / 2
     words = f"{series.name} {series.origin}".lower()
     return re.search(r"anom|\bssta\b", words) is not None
+
+
+def declared_difference(standard_name: str, units_metadata: str, cell_methods: str) -> bool | None:
+    """Whether CF's attributes declare differences or values on a scale; None if they do not."""
+    if declared := re.search(r"temperature:\s*(difference|on_scale)", units_metadata):
+        return declared[1] == "difference"
+    is_spread = re.search(r":\s*(standard_deviation|range)\b", cell_methods)
+    return True if is_spread or re.search(_DIFFERENCE_NAMES, standard_name) else None
+
+
+def described_difference(
+    series: Series, variable: str, standard_name: str | None, long_name: str | None
+) -> bool | None:
+    """What a variable's names say of it, which beats the name of its file."""
+    if scale_of(series.units) == scale_of("K"):
+        return None  # The values leave no doubt.
+    if re.search(_DIFFERENCE_WORDS, f"{variable} {long_name}", re.IGNORECASE):
+        return True
+    # Tools that subtract a climatology keep the standard name, so values around zero stay in doubt.
+    values = series.values[np.isfinite(series.values)]
+    is_far_from_zero = values.size and abs(values.mean()) > max(2 * values.std(), ANOMALY_REACH_K)
+    return False if "temperature" in (standard_name or "") and is_far_from_zero else None
 
 
 def _typical(values: NDArray[np.float64]) -> float:

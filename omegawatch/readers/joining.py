@@ -18,6 +18,8 @@ from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.climate.units import convert, is_difference
 from omegawatch.errors import InputError
+from omegawatch.readers.selection import Stamps
+from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
 
 # Two copies of a value may differ by a few roundings to single precision.
 _RELATIVE_PRECISION = 5e-7
@@ -38,17 +40,22 @@ class Piece:
     # The level and member, for people.
     layer: str = ""
     cells: int = 0
+    # Whether it holds anomalies or differences. None where the file does not say.
+    difference: bool | None = None
+    # Whether the file gives a reason to think that its stamps close their months.
+    may_close: bool = False
 
 
-def join(pieces: Sequence[Piece], units: str | None = None) -> Series:
+def join(pieces: Sequence[Piece], units: str | None = None, stamps: Stamps | None = None) -> Series:
     """One monthly series, in `units` or else in those of the first piece."""
     _require_one_layer(pieces)
     pieces = _in_one_unit(pieces, units)
     monthly = [_whole_months(piece) for piece in pieces if _is_monthly(piece)]
     if others := [piece for piece in pieces if not _is_monthly(piece)]:
-        monthly.append(_to_months(others, alone=not monthly))
-    joined = _merge(monthly).series
-    notes = joined.notes + _splice_notes(pieces) + _sparse_note(joined, pieces)
+        monthly.append(_to_months(others, stamps, alone=not monthly))
+    doubts = _end_stamps_note(monthly, pieces) if stamps is None else ()
+    joined = _merge([_closed(piece) for piece in monthly] if stamps == "end" else monthly).series
+    notes = joined.notes + doubts + _splice_notes(pieces) + _sparse_note(joined, pieces)
     return replace(joined, origin=_origin(pieces), notes=notes)
 
 
@@ -73,7 +80,8 @@ def _in_one_unit(pieces: Sequence[Piece], wanted: str | None) -> list[Piece]:
     target = wanted or pieces[0].series.units
     if target is None:
         return list(pieces)
-    difference = any(is_difference(piece.series) for piece in stated)
+    declared = [piece.difference for piece in stated if piece.difference is not None]
+    difference = any(declared or [is_difference(piece.series) for piece in stated])
     return [_converted(piece, target, difference) for piece in pieces]
 
 
@@ -115,7 +123,23 @@ def _whole_months(piece: Piece) -> Piece:
     return replace(piece, series=replace(series, notes=notes), steps=piece.steps[~partial])
 
 
-def _to_months(pieces: Sequence[Piece], *, alone: bool) -> Piece:
+def _closed(piece: Piece) -> Piece:
+    if piece.steps is None:
+        return piece
+    steps = closed_months(piece.steps)
+    return replace(piece, series=replace(piece.series, months=steps.months), steps=steps)
+
+
+def _end_stamps_note(monthly: Sequence[Piece], pieces: Sequence[Piece]) -> tuple[str, ...]:
+    steps = [piece.steps for piece in monthly if piece.steps is not None]
+    if len(steps) < len(monthly):
+        return ()
+    # Later files of a record begin in any month, so only the earliest counts.
+    earliest = min(pieces, key=lambda piece: piece.series.months.min())
+    return end_stamps_note(earliest.series.name, Steps.chain(steps), suspect=earliest.may_close)
+
+
+def _to_months(pieces: Sequence[Piece], stamps: Stamps | None, *, alone: bool) -> Piece:
     """Pool sub-monthly pieces, and those with one step, whose pace shows only side by side."""
     steps = Steps.chain([piece.steps for piece in pieces if piece.steps is not None])
     pooled = _merge(pieces, steps)
@@ -124,7 +148,9 @@ def _to_months(pieces: Sequence[Piece], *, alone: bool) -> Piece:
     series, steps = pooled.series, pooled.steps or steps
     if len(steps.days) == 1 and np.isnan(steps.spans[0]) and _could_stamp_a_month(steps):
         note = f"{series.name}: the only time step, {steps.label(0)}, was taken as a monthly mean."
-        return replace(pooled, series=replace(series, notes=series.notes + (note,) * alone))
+        notes = series.notes + (note,) * (alone and stamps is None)
+        return replace(pooled, series=replace(series, notes=notes))
+    steps = closed_steps(steps) if stamps == "end" else steps
     return replace(pooled, series=monthly_means(series, steps), steps=None)
 
 

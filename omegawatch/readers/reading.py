@@ -103,7 +103,7 @@ class _Search:
         return {}
 
     def _series(self, pieces: list[Piece]) -> Series:
-        series = join(pieces, self.selection.units)
+        series = join(pieces, self.selection.units, self.selection.stamps)
         if self.selection.box and np.isnan(series.values).all():
             raise InputError(
                 f"{series.origin}: every cell in the box is missing at all times, as the sea is "

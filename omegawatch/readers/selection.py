@@ -1,6 +1,6 @@
 """Which series to take from a set of files."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -9,6 +9,7 @@ from omegawatch.options import Options
 
 # South, north, west, east, in degrees. A box runs eastward from its west to its east edge.
 Box = tuple[float, float, float, float]
+Stamps = Literal["start", "end"]
 
 
 class Selection(Options):
@@ -23,6 +24,9 @@ class Selection(Options):
     # Declares the units where the file has none; where it has, values are converted to these.
     units: str | None = Field(default=None, min_length=1)
     quantity: str | None = None
+    # Whether a time stamp with no bounds opens or closes its period. None: it opens it, with a
+    # warning where that is in doubt.
+    stamps: Stamps | None = None
 
     @field_validator("box", mode="before")
     @classmethod

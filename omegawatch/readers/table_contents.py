@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from omegawatch.climate.units import described_difference
 from omegawatch.progress import Progress
 from omegawatch.readers.contents import AbsentError
 from omegawatch.readers.joining import Piece
@@ -29,8 +30,10 @@ class TableContents:
         for option in ("box", "level", "member"):
             if getattr(selection, option) is not None:
                 raise AbsentError(f"{self._file} is a table, not a grid; leave out --{option}")
-        series = self._table.read(variable)
-        self._pieces.append(Piece(replace(series, name=selection.name or series.name), self._file))
+        series = self._table.read(variable, selection.stamps)
+        difference = described_difference(series, variable, None, self._table.description(variable))
+        series = replace(series, name=selection.name or series.name)
+        self._pieces.append(Piece(series, self._file, difference=difference))
 
     def read(self, progress: Progress) -> list[Piece]:
         return self._pieces

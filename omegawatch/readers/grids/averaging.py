@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import Steps
 from omegawatch.climate.series import Series
-from omegawatch.climate.units import guess_quantity, plausible_range
+from omegawatch.climate.units import described_difference, guess_quantity, plausible_range
 from omegawatch.readers.grids.cells import Cells, box_label
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
@@ -43,6 +43,9 @@ class Description:
     long_name: str | None = None
     # The level and member, for people.
     layer: str = ""
+    # See `Piece`.
+    difference: bool | None = None
+    may_close: bool = False
 
 
 class BoxMean:
@@ -104,8 +107,18 @@ class BoxMean:
             origin=f"{about.file}: {', '.join(details)}",
             notes=tuple(f"{name}: {remark}." for remark in self.remarks + counts),
         )
-        cells = len(self.cells.weights)
-        return Piece(series, about.file, self._steps, self.precision, about.layer, cells)
+        names = about.variable, about.standard_name, about.long_name
+        described = described_difference(series, *names)
+        return Piece(
+            series,
+            about.file,
+            self._steps,
+            self.precision,
+            about.layer,
+            cells=len(self.cells.weights),
+            difference=described if about.difference is None else about.difference,
+            may_close=about.may_close,
+        )
 
     def _weighted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         # Row by row, so that a month's mean does not depend on the months read with it.

@@ -1,17 +1,21 @@
 """The cells of a grid that lie in a box, and their shares of its area."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from omegawatch.errors import InputError
+from omegawatch.readers.arrays import Floats
+from omegawatch.readers.grids.areas import (
+    EDGE_TOLERANCE,
+    completed,
+    heights_between,
+    widths_between,
+)
 from omegawatch.readers.selection import Box
 
-Floats = NDArray[np.float64]
-
-# Coordinates in single precision miss a box's edge by up to 2e-5 degrees.
-_EDGE_TOLERANCE = 1e-4
 # A neighbour this many times farther than the opposite one lies across a hole in the grid.
 _HOLE_RATIO = 2.5
 
@@ -24,6 +28,10 @@ class Grid:
     longitudes: Floats
     # In any unit. None where they are not known.
     areas: Floats | None
+    # True for cells whose stated bounds exclude their centres, and were not used.
+    misplaced: NDArray[np.bool_] | None = None
+    # Warnings, as the ends of sentences.
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +50,24 @@ def rectilinear(
     latitude_bounds: Floats | None = None,
     longitude_bounds: Floats | None = None,
 ) -> Grid:
-    heights, widths = _heights(latitudes), _widths(longitudes)
-    if latitude_bounds is not None:
-        stated = np.ptp(np.sin(np.radians(latitude_bounds.clip(-90, 90))), axis=1)
-        heights = stated if (stated > 0).all() else heights
-    if longitude_bounds is not None:
-        stated = np.ptp(longitude_bounds, axis=1)
-        stated = np.minimum(stated, 360 - stated)
-        widths = stated if (stated > 0).all() else widths
-    return Grid(latitudes[:, None], longitudes[None, :], np.outer(heights, widths))
+    heights, bad_rows = _sizes(heights_between, latitude_bounds, latitudes, _heights(latitudes))
+    widths, bad_columns = _sizes(widths_between, longitude_bounds, longitudes, _widths(longitudes))
+    misplaced = bad_rows[:, None] | bad_columns
+    return Grid(latitudes[:, None], longitudes[None, :], np.outer(heights, widths), misplaced)
+
+
+def _sizes(
+    measure: Callable[[Floats, Floats], Floats],
+    bounds: Floats | None,
+    centres: Floats,
+    estimated: Floats,
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The cells' sizes along one axis, and which of them have unsound bounds."""
+    if bounds is None or not (np.ptp(bounds, axis=1) % 360 > 0).all():
+        return estimated, np.zeros(len(centres), dtype=bool)
+    stated = measure(bounds, centres)
+    sizes = completed(stated, estimated)
+    return estimated if sizes is None else sizes, np.isnan(stated)
 
 
 def curvilinear(latitudes: Floats, longitudes: Floats) -> Grid:
@@ -99,7 +116,12 @@ def cells_in(grid: Grid, box: Box | None, what: str) -> Cells:
     distinct = np.sort(np.unique(places, return_index=True)[1])
     index = tuple(along[distinct] for along in index)
     areas = np.ones(len(distinct)) if grid.areas is None else grid.areas[index]
-    remarks = []
+    remarks = list(grid.remarks)
+    if grid.misplaced is not None and (count := grid.misplaced[index].sum()) and len(areas) > 1:
+        remarks.append(
+            f"the bounds of {count:,} of the cells exclude their own centres, so those cells' "
+            "areas were estimated"
+        )
     if grid.areas is None and len(areas) > 1:
         remarks.append("the file gives no cell areas, so all points in the box count equally")
     if _overhangs(grid, box):
@@ -113,12 +135,12 @@ def box_label(box: Box) -> str:
 
 
 def _within_latitudes(latitudes: Floats, box: Box, margin: float = 0) -> NDArray[np.bool_]:
-    margin += _EDGE_TOLERANCE
+    margin += EDGE_TOLERANCE
     return (latitudes >= box[0] - margin) & (latitudes <= box[1] + margin)
 
 
 def _within_longitudes(longitudes: Floats, box: Box, margin: float = 0) -> NDArray[np.bool_]:
-    margin += _EDGE_TOLERANCE
+    margin += EDGE_TOLERANCE
     return (longitudes - box[2] + margin) % 360 <= _width(box) + 2 * margin
 
 
@@ -133,7 +155,7 @@ def _heights(latitudes: Floats) -> Floats:
 
 
 def _widths(longitudes: Floats) -> Floats:
-    eastward = (longitudes - _longitude_range(longitudes)[0] + _EDGE_TOLERANCE) % 360
+    eastward = (longitudes - _longitude_range(longitudes)[0] + EDGE_TOLERANCE) % 360
     columns, column_of = np.unique(eastward.round(8), return_inverse=True)
     return np.asarray(_lengths(columns)[column_of])
 
@@ -144,7 +166,7 @@ def _lengths(centres: Floats) -> Floats:
         return np.ones(1)
     lengths = _strides(centres[:, None])[:, 0]
     # An even axis stays even, however its coordinates were rounded.
-    return np.full_like(lengths, lengths.mean()) if np.ptp(lengths) < _EDGE_TOLERANCE else lengths
+    return np.full_like(lengths, lengths.mean()) if np.ptp(lengths) < EDGE_TOLERANCE else lengths
 
 
 def _strides(points: Floats) -> Floats:
@@ -192,7 +214,7 @@ def _spacing(grid: Grid) -> tuple[float, float]:
 def _overhangs(grid: Grid, box: Box) -> bool:
     """Whether the box has room for a further row or column beyond the grid."""
     extent = _bounding_box(grid)
-    north, east = (max(step - 2 * _EDGE_TOLERANCE, 0) for step in _spacing(grid))
+    north, east = (max(step - 2 * EDGE_TOLERANCE, 0) for step in _spacing(grid))
     meridians = box[2] + np.linspace(0, _width(box), 361)
     return not (
         _within_latitudes(np.array(box[:2]), extent, north).all()

@@ -1,7 +1,9 @@
 """The contents of a NetCDF file or Zarr store: its variables, and which part of each to read."""
 
+import math
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -11,14 +13,17 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import Steps
+from omegawatch.climate.units import declared_difference
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress
 from omegawatch.readers.contents import AbsentError, listing
 from omegawatch.readers.grids.averaging import BoxMean, Description
 from omegawatch.readers.grids.blocks import BlockReader, read_blocks
 from omegawatch.readers.grids.cells import Cells, Grid, cells_in
-from omegawatch.readers.grids.coordinates import Group, read_grid, read_steps
+from omegawatch.readers.grids.coordinates import Group
+from omegawatch.readers.grids.geometry import read_grid
 from omegawatch.readers.grids.layers import Choice, choose_level, choose_members, is_preliminary
+from omegawatch.readers.grids.time_axes import TimeAxis, read_time_axis, with_stated_time
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
 
@@ -36,9 +41,7 @@ class _Field:
 
 
 class _Axes(NamedTuple):
-    steps: Steps
-    # Warnings about the steps.
-    remarks: list[str]
+    time: TimeAxis
     grid: Grid | None
     # The grid's dimensions.
     across: tuple[Hashable, ...]
@@ -66,13 +69,13 @@ class DatasetContents:
         group, name = field.group, field.name
         if variable not in self._axes:
             self._axes[variable] = _read_axes(field, what)
-        steps, remarks, grid, across = self._axes[variable]
+        (steps, remarks, may_close), grid, across = self._axes[variable]
         fixed = {*group.dimensions(field.time), *across, *field.row, "expver"}
         others = [str(each) for each in group.variables[name].dims if each not in fixed]
         cells = _cells(grid, selection, others, what)
         layers, label = _layers(group, name, others, selection, what)
         versions, preliminary = _versions(field, len(steps.months))
-        about = self._describe(variable, label)
+        about = replace(self._describe(variable, label), may_close=may_close)
         every_step = Steps.chain([steps] * len(versions))
         mean = BoxMean(
             about, selection, cells, every_step, preliminary=preliminary, members=len(layers)
@@ -95,22 +98,33 @@ class DatasetContents:
         text = partial(field.group.text, field.name)
         units = text("units") or text("unit")
         known = None if units.lower() in _NO_UNITS else units
-        return Description(
-            self._file, variable, known, text("standard_name"), text("long_name"), layer
+        names = text("standard_name"), text("long_name")
+        difference = declared_difference(
+            text("standard_name"), text("units_metadata"), text("cell_methods")
         )
+        return Description(self._file, variable, known, *names, layer, difference)
 
 
 def _read_axes(field: _Field, what: str) -> _Axes:
-    steps, remarks = read_steps(field.group, field.name, field.time, what)
-    mapped = None if field.row else read_grid(field.group, field.name, field.time)
-    return _Axes(steps, remarks, *(mapped or (None, ())))
+    group, name = field.group, field.name
+    time = read_time_axis(group, name, field.time, what)
+    across = _grid_dimensions(group, name, field.time)
+    is_station = bool(field.row) and not (across and across.isdisjoint(field.row))
+    mapped = None if is_station else read_grid(group, name, field.time)
+    return _Axes(time, *(mapped or (None, ())))
+
+
+def _grid_dimensions(group: Group, name: str, time: str) -> set[Hashable]:
+    across = {each for axis in group.position_of(name) or () for each in group.dimensions(axis)}
+    return across - set(group.dimensions(time))
 
 
 def _fields(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, _Field]]:
     for path, dataset in groups.items():
         lineage = [*reversed(PurePosixPath(path).parents), PurePosixPath(path)]
         inherited = [groups[str(each)].variables for each in lineage if str(each) in groups]
-        group = Group({str(name): each[name] for each in inherited for name in each})
+        variables = {str(name): each[name] for each in inherited for name in each}
+        group = with_stated_time(Group(variables, {**groups["/"].attrs, **dataset.attrs}))
         prefix = f"{path.strip('/')}/".lstrip("/")
         timed = _timed_variables(group, [str(name) for name in dataset.variables])
         for name, time in timed.items():
@@ -152,12 +166,21 @@ def _rows(group: Group, name: str, time: str, *, alone: bool) -> dict[str, dict[
         if dimensions in (group.dimensions(time), ("expver",)) or group.is_member(str(*dimensions)):
             continue
         labels = group.labels(other)
-        if len(set(labels)) == len(labels):
+        if len(set(labels)) == len(labels) and not _labels_layers(group, name, time, other):
             return {
                 label if alone else f"{name}_{label}": {dimensions[0]: position}
                 for position, label in enumerate(labels)
             }
     return {name: {}}
+
+
+def _labels_layers(group: Group, name: str, time: str, labels: str) -> bool:
+    """Whether text only describes the levels of a grid, which `--level` chooses from."""
+    (axis,) = map(str, group.dimensions(labels))
+    across, sizes = _grid_dimensions(group, name, time), group.variables[name].sizes
+    if axis in across or math.prod(sizes[each] for each in across) == 1:
+        return False
+    return sizes[axis] == 1 or (group.is_level(axis) and _levels(group, axis) is not None)
 
 
 def _no_series_error(groups: Mapping[str, xr.Dataset], file: str) -> InputError:
@@ -215,11 +238,25 @@ def _layers(
 def _level(group: Group, axis: str | None, size: int, selection: Selection, what: str) -> Choice:
     if axis is None:
         return choose_level([], "", selection.level, what)
-    if axis not in group.variables or group.variables[axis].dtype.kind not in "fiu":
+    stated = _levels(group, axis)
+    if stated is None:
         return choose_level(range(size), "", selection.level, what, axis)
     kind = "level" if group.is_level(axis) else axis
-    levels = group.numbers(axis).tolist()
-    return choose_level(levels, group.text(axis, "units"), selection.level, what, kind)
+    return choose_level(*stated, selection.level, what, kind)
+
+
+def _levels(group: Group, axis: str) -> tuple[list[float], str] | None:
+    """An axis' numbers and units, even if they are written as text such as "850 hPa"."""
+    if axis not in group.variables:
+        return None
+    units = group.text(axis, "units")
+    if group.variables[axis].dtype.kind in "fiu":
+        return group.numbers(axis).tolist(), units
+    labels = group.labels(axis)
+    found = [m for label in labels if (m := re.fullmatch(r"(-?\d+\.?\d*) ?([A-Za-z]*)", label))]
+    if len(found) < len(labels) or len({match[2] for match in found}) != 1:
+        return None
+    return [float(match[1]) for match in found], found[0][2] or units
 
 
 def _labels(group: Group, axis: str | None, size: int) -> list[str]:

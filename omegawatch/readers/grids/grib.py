@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from omegawatch.climate.monthly import Steps
+from omegawatch.climate.monthly import Steps, by_hour_error
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress
 from omegawatch.readers.grids.averaging import BoxMean, Description
@@ -58,6 +58,9 @@ class GribContents:
         what = f"{self._file}: {variable}"
         messages, members, layer = _choose(self._messages[variable], selection, what)
         first, parameter = messages[0], messages[0].parameter
+        hours = sorted({message.hour for message in messages if message.hour is not None})
+        if len(hours) > 1:
+            raise by_hour_error(what, len(hours))
         cells = cells_in(self._grid(messages, what), selection.box, what)
         rows, leaders = _rows(messages)
         steps = Steps.of(np.array([message.time for message in leaders]))
@@ -74,7 +77,9 @@ class GribContents:
         )
         preliminary = None if first.preliminary is None else flags
         mean = BoxMean(about, selection, cells, steps, preliminary=preliminary, members=members)
-        if first.step_type == "instant" and np.isnan(first.span):
+        if hours:
+            mean.remarks.append(f"the values are monthly means of {hours[0]:02d}:00 only")
+        elif first.step_type == "instant" and np.isnan(first.span):
             mean.remarks += snapshot_remark(steps)
         self._means.append(mean)
         for message, row in zip(messages, rows, strict=True):

@@ -13,12 +13,14 @@ import eccodes
 import numpy as np
 
 from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS
+from omegawatch.readers.arrays import Floats
 from omegawatch.readers.grids import cells
-from omegawatch.readers.grids.cells import Floats, Grid
+from omegawatch.readers.grids.cells import Grid
 from omegawatch.readers.grids.layers import is_preliminary
 
 # ECMWF's streams of monthly means, whose step ranges describe the forecasts that went into them.
 _MONTHLY_STREAMS = ("moda", "edmo", "mdfa", "wamd")
+_BY_HOUR_STREAMS = ("mnth", "edmm", "wamo", "ewmm")
 _ROW_GRIDS = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg")
 # GRIB's codes for units of time.
 _MONTH_UNIT = 3
@@ -53,6 +55,8 @@ class Message:
     time: np.datetime64
     # The days that it stands for; NaN unless it is known to be a month or more.
     span: float
+    # For a monthly mean of one hour of the day: that hour.
+    hour: int | None
     # Equal for messages on the same grid.
     grid: str
 
@@ -146,8 +150,15 @@ def _message(handle: Any, position: int, parameter: Parameter) -> Message:
         preliminary=is_preliminary(expver) if (expver := text("expver")) else None,
         time=time,
         span=span,
+        hour=_hour_of_day(handle),
         grid=text("md5GridSection"),
     )
+
+
+def _hour_of_day(handle: Any) -> int | None:
+    if _get(handle, "marsStream", str) not in _BY_HOUR_STREAMS:
+        return None
+    return int(_get(handle, "validityTime", int) or 0) // 100
 
 
 def _level(handle: Any, parameter: Parameter) -> tuple[str, float]:

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS, Steps
 from omegawatch.climate.months import MONTH_NAMES, month_number
 from omegawatch.errors import InputError
-
-Floats = NDArray[np.float64]
+from omegawatch.readers.arrays import Floats
 
 _DAYS_IN = {
     unit: days
@@ -103,6 +102,11 @@ def snapshot_remark(steps: Steps) -> list[str]:
     if not steps.spacing() >= SHORTEST_MONTH_DAYS:
         return []
     return ["the file marks its values as instants, one a month; they may not be monthly means"]
+
+
+def is_model_calendar(calendar: str) -> bool:
+    name = calendar.lower()
+    return _CALENDARS.get(name, name) in ("noleap", "365_day", "360_day", "all_leap", "366_day")
 
 
 def _unit_days(unit: str) -> float:

@@ -86,6 +86,13 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
     return None
 
 
+def spells_day(text: str) -> bool:
+    compact = _COMPACT.fullmatch(text)
+    if compact:
+        return bool(compact[3]) and text != 2 * text[:6]
+    return ":" in text or len(_fields(text)) == 3
+
+
 def _fields(text: str) -> list[str]:
     if not _SPELLING.fullmatch(text) or _NUMBER.fullmatch(text) or _NUMBERS_APART.search(text):
         return []

@@ -16,6 +16,8 @@ from omegawatch.climate.monthly import Steps, monthly_means
 from omegawatch.climate.series import Series
 from omegawatch.climate.units import guess_quantity
 from omegawatch.errors import InputError
+from omegawatch.readers.selection import Stamps
+from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
 from omegawatch.readers.tables.blocks import OVERLAP_NOTE, Block
 from omegawatch.readers.tables.dates import Stamp
 from omegawatch.readers.tables.headings import split_units
@@ -73,11 +75,18 @@ class TableFile:
             for name, found in self._found.items()
         }
 
-    def read(self, variable: str) -> Series:
+    def description(self, variable: str) -> str:
+        return self._found[variable].remarks.description
+
+    def read(self, variable: str, stamps: Stamps | None = None) -> Series:
         with self._errors_name_the_file():
             found = self._found.get(variable) or self._found[_pick(self.aliases, variable)]
             series = self._as_written(found)
-        return _trimmed(_monthly(series, found.column.stamps))
+        written = found.column.stamps
+        if not found.block.time.names_day(found.block.rows[0]):
+            stamps = "start"  # "1950-02" is February, whatever other files do.
+        monthly = _monthly if _is_monthly(written) else _averaged
+        return _trimmed(monthly(series, written, stamps))
 
     def _as_written(self, found: _Found) -> Series:
         column, block, remarks = found
@@ -169,17 +178,27 @@ def _pick(aliases: dict[str, list[str]], variable: str) -> str:
     raise InputError(f"it has no series {variable!r}; --variable may be {listed}{more}")
 
 
-def _monthly(series: Series, stamps: list[Stamp]) -> Series:
-    """Sort a monthly table, and average one that mostly has several times in a month."""
-    times_in_month = Counter(stamp.number for stamp in set(stamps))
-    if 2 * sum(count > 1 for count in times_in_month.values()) < len(times_in_month):
-        order = np.argsort(series.months, kind="stable")
-        return replace(series, months=series.months[order], values=series.values[order])
+def _is_monthly(written: list[Stamp]) -> bool:
+    """False for a table that mostly has several times in a month."""
+    times_in_month = Counter(stamp.number for stamp in set(written))
+    return 2 * sum(count > 1 for count in times_in_month.values()) < len(times_in_month)
+
+
+def _monthly(series: Series, written: list[Stamp], stamps: Stamps | None) -> Series:
+    if stamps == "end":
+        series = replace(series, months=closed_months(_steps(written)).months)
+    elif stamps is None:
+        series = replace(series, notes=series.notes + end_stamps_note(series.name, _steps(written)))
+    return series.rows(np.argsort(series.months, kind="stable"))
+
+
+def _averaged(series: Series, written: list[Stamp], stamps: Stamps | None) -> Series:
     if np.isnan(series.values).all():
         months = np.unique(series.months)
         return replace(series, months=months, values=np.full(len(months), np.nan))
     note = f"{series.name}: the rows of each month were averaged."
-    return monthly_means(replace(series, notes=(*series.notes, note)), _steps(stamps))
+    steps = closed_steps(_steps(written)) if stamps == "end" else _steps(written)
+    return monthly_means(replace(series, notes=(*series.notes, note)), steps)
 
 
 def _steps(stamps: list[Stamp]) -> Steps:

@@ -57,6 +57,12 @@ class TimeColumns:
             stamps.append(stamp if self.hour is None else _with_hour(stamp, row.cell(self.hour)))
         return stamps
 
+    def names_day(self, row: Row) -> bool:
+        """Whether the row's time is a day or a moment, rather than a month."""
+        if self.date is None:
+            return self.day is not None or self.day_of_year is not None
+        return self.read_date is dates.serial_date or dates.spells_day(row.cell(self.date))
+
     def _stamp(self, row: Row, previous: Stamp | None) -> Stamp | None:
         if self.year is None:
             return self.read_date(row.cell(self.date or 0))

@@ -192,3 +192,13 @@ def test_a_message_with_no_month_is_not_called_damaged(grib, indicator, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(grib(first_edition_mean(1, indicator, 30)), box=BOX)
     assert not isinstance(refusal.value, UnreadableFile)
+
+
+def test_monthly_means_by_hour_of_day_are_named(grib):
+    def by_hour(month, hour):
+        return message(month, sample="regular_ll_sfc_grib1", marsStream="mnth", dataTime=100 * hour)
+
+    with pytest.raises(InputError, match="by hour of day, 2 for each month"):
+        read(grib(by_hour(1, 0), by_hour(1, 12)), box=BOX)
+    noon = read(grib(by_hour(1, 12), by_hour(2, 12)), box=BOX)
+    assert noon.notes == ("t2m: the values are monthly means of 12:00 only.",)

@@ -14,7 +14,7 @@ from omegawatch.errors import InputError
 from omegawatch.readers.reading import read_series
 from omegawatch.readers.selection import Selection
 
-GRID_FOLDERS = ("ncep/", "era5/", "other/")
+GRID_FOLDERS = ("ncep/", "era5/", "other/", "faults/")
 REFUSALS = {
     "ncep/air.levels.2022.nc": r"17 levels.*--level from 1000, 925, 850, .* 10 hPa",
     "ncep/air.mon.ltm.nc": "long-term mean",
@@ -26,7 +26,8 @@ REFUSALS = {
 
 
 def entries(folder, key):
-    listed = json.loads((folder / "expected.json").read_text())
+    lists = [folder / "expected.json", folder / "faults/expected.json"]
+    listed = [entry for path in lists for entry in json.loads(path.read_text())]
     return [entry for entry in listed if entry["args"].startswith(GRID_FOLDERS) and key in entry]
 
 
