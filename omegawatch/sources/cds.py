@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,8 @@ from ecmwf.datastores import Client, Remote
 from ecmwf.datastores.config import read_config
 from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 
-from omegawatch.errors import InputError
+from omegawatch.climate.months import month_number
+from omegawatch.errors import FeedError, InputError
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.retries import FetchAttemptError, RetryPolicy
 
@@ -29,6 +31,14 @@ _CLIENTS = (
 
 class NotYetAvailable(Exception):
     """None of the months asked for is published."""
+
+
+class NoData(Exception):
+    """The archive behind the CDS lacks months whose release date has passed."""
+
+
+class QueueFull(Exception):
+    """The account has too many jobs waiting, so this one must be submitted again later."""
 
 
 class TooCostly(Exception):
@@ -72,6 +82,18 @@ class Cds:
 
         return self._call(ask, about_job=True)
 
+    def dismiss(self, job_id: str) -> None:
+        """Give up a submitted job's place in the queue, if the server lets us."""
+        with suppress(FeedError, InputError, JobLost):
+            self._call(self._jobs[job_id].delete, about_job=True)
+
+    def newest_month(self) -> int | None:
+        """Where the catalogue says that the data set ends; None if it does not say."""
+        with suppress(FeedError, InputError):
+            if end := self._call(lambda: self._client.get_collection(self._dataset).end_datetime):
+                return month_number(end.year, end.month)
+        return None
+
     def _call(self, action: Callable[[], T], *, about_job: bool = False) -> T:
         def attempt() -> T:
             try:
@@ -99,6 +121,7 @@ class Cds:
         status, reason = response.status_code, self.address.scrub(_explanation(response))
         if known := self._known_refusal(reason):
             return known
+        reason = reason[:500]
         if status == 401:
             return InputError(
                 f"{self.address.shown} does not accept the key in {self._key_place}; "
@@ -121,6 +144,10 @@ class Cds:
             return TooCostly()
         if "available yet" in words:
             return NotYetAvailable()
+        if "mars returned no data" in words or "marsnodataerror" in words:
+            return NoData()
+        if "queued requests" in words:
+            return QueueFull()
         return None
 
     @cached_property
@@ -144,7 +171,7 @@ def _explanation(response: requests.Response) -> str:
     except ValueError:
         return ""
     keys = ("title", "detail", "traceback") if isinstance(problem, dict) else ()
-    return ": ".join(" ".join(str(problem[key]).split()) for key in keys if problem.get(key))[:500]
+    return ": ".join(" ".join(str(problem[key]).split()) for key in keys if problem.get(key))[:2000]
 
 
 def _find_account(configured_url: str | None) -> tuple[Address, str, str]:

@@ -138,6 +138,8 @@ class Era5Source(Transfer):
     series: tuple[Selection, ...] = Field(min_length=1)
     # Requests can wait in the queue for hours.
     deadline_seconds: float = Field(4 * 3600, gt=0)
+    # In the queue at once. The CDS rejects jobs beyond a limit that it does not publish.
+    max_jobs: int = Field(2, ge=1, le=100)
     release_day: ReleaseDay = 6
     stale_after_days: Days = 15
 

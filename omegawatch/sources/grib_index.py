@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-_LINE = re.compile(r"[\d.]+:(\d+):d=(\d{4})(\d\d)\d*:([^:]+):([^:]+):([^:]*)")
+_LINE = re.compile(r"[\d.]+:(\d+):d=(\d{4})(\d\d)\d*:([^:]+):([^:]+):([^:]*):?(.*)")
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,14 @@ class Entry:
     name: str
     level: str
     timing: str
+    # What follows the timing, such as "ens mean".
+    remark: str = ""
+
+    @property
+    def statistic(self) -> str:
+        """What was done over the month: ave, min, max or acc; "" if the timing does not say."""
+        match = re.search(r"\b(ave|min|max|acc)\b", self.timing)
+        return match[1] if match else ""
 
     @property
     def is_complete(self) -> bool:
@@ -33,8 +41,8 @@ def parse_index(text: str) -> list[Entry]:
     offsets = sorted({int(row[0]) for row in rows})
     last_byte = {offset: following - 1 for offset, following in pairwise(offsets)}
     return [
-        Entry(int(offset), last_byte.get(int(offset)), f"{year}-{month}", name, level, timing)
-        for offset, year, month, name, level, timing in rows
+        Entry(int(offset), last_byte.get(int(offset)), f"{year}-{month}", *words)
+        for offset, year, month, *words in rows
     ]
 
 

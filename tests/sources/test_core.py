@@ -142,7 +142,8 @@ def test_a_lasting_fault_leaves_the_last_good_data(feed, fetch, folder, fault, f
     ("variable", "message"),
     [
         ("pgb:PRMSL:mean sea level", "nearest are MSLET:mean sea level, PRES:surface"),
-        ("flx:TMP:2 m above ground:(anl)", r"3 records.*248@3 hour min\(anl\)"),
+        ("flx:TMP:2 m above ground:fcst", r"2 records.*@3 hour min\(0-3 hour min fcst\)"),
+        ("flx:PRATE:surface:max", r"0 records.*ave\(0-3 hour ave fcst\)"),
     ],
 )
 def test_a_field_that_is_absent_or_ambiguous_lists_what_there_is(fetch, variable, message):
@@ -159,3 +160,52 @@ def test_fields_that_share_a_record_share_its_bytes():
     lines = ["1.1:0:d=2025010100:UGRD", "1.2:0:d=2025010100:VGRD", "2:90:d=2025010100:TMP"]
     entries = parse_index("".join(f"{line}:surface:anl:\n" for line in lines))
     assert [(one.first_byte, one.last_byte) for one in entries] == [(0, 89), (0, 89), (90, None)]
+
+
+@pytest.mark.parametrize(
+    ("variable", "added"), [("flx:PRATE:surface", -200), ("flx:TMP:2 m above ground:max", 4)]
+)
+def test_a_field_from_the_forecasts_is_taken(feed, fetch, variable, added):
+    (series,) = fetch(series=[AIR | {"variable": variable}]).series
+    expected = box_mean(feed, "temperature", "2025-05", AIR["box"]) + added
+    assert series.values[-1] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("statistics", [("min", "ave", "max"), ("min", "ave"), ("ave",)])
+def test_a_month_without_the_mean_is_a_gap_until_it_is_mended(feed, fetch, statistics):
+    feed.omitted = {("2025-03", "TMP", statistic) for statistic in statistics}
+    for _ in range(2):
+        (series,) = fetch().series
+        assert (series.months % 12 + 1).tolist() == [1, 2, 4, 5]
+        assert "T has no value for 2025-03" in series.notes[-1]
+    feed.omitted.clear()
+    (series,) = fetch().series
+    assert (len(series.months), series.notes) == (5, ())
+
+
+@pytest.mark.parametrize(("month", "kept"), [("2025-01", [2, 3, 4, 5]), ("2025-05", [1, 2, 3, 4])])
+def test_a_first_run_gets_past_a_first_or_last_index_without_the_field(feed, fetch, month, kept):
+    feed.omitted = {(month, "TMP", "ave"), (month, "TMP", "min")}
+    assert (fetch().series[0].months % 12 + 1).tolist() == kept
+
+
+@pytest.mark.parametrize(("fault", "file"), [("half", "grb"), (Answer(200, b"oops"), "idx")])
+@pytest.mark.parametrize("month", ["202501", "202502"])
+def test_a_damaged_month_does_not_block_later_ones(feed, fetch, fault, file, month):
+    feed.fail(fault, match=f"{month}.{file}", times=None)
+    assert len(fetch().series[0].months) == 4
+    feed.mend()
+    assert len(fetch().series[0].months) == 5
+
+
+def test_many_damaged_months_are_a_failure(feed, fetch):
+    feed.fail("half", match=".grb", times=None, after=1)
+    with pytest.raises(FeedError, match="no whole GRIB record"):
+        fetch()
+
+
+def test_a_misspelt_field_is_refused_without_reading_every_index(feed, fetch):
+    feed.first -= 240
+    with pytest.raises(InputError, match="has no TMP:2m"):
+        fetch(start="2005-01", series=[AIR | {"variable": "flx:TMP:2m"}])
+    assert len(feed.requests) < 10

@@ -9,7 +9,7 @@ from omegawatch.errors import FeedError, InputError
 from omegawatch.sources.ingest import ingest
 from omegawatch.sources.store import SeriesStore
 from tests.sources.helpers import box_mean, everything_said, preset, stored_text
-from tests.support.era5 import Era5StandIn, months_asked
+from tests.support.era5 import NO_DATA, Era5StandIn, months_asked
 from tests.support.loopback import Answer
 
 TODAY = date(2025, 4, 8)
@@ -235,3 +235,41 @@ def test_the_environment_overrides_the_address(feed, fetch, monkeypatch):
     for name, value in feed.environment.items():
         monkeypatch.setenv(name, value)
     assert len(fetch(url=f"{feed.url}/elsewhere").series[0].months) == 3
+
+
+@pytest.mark.parametrize(("limit", "keys"), [(3, {}), (1, {}), (3, {"max_jobs": 8})])
+def test_the_preset_gets_through_a_limited_queue(feed, fetch, limit, keys):
+    feed.queue_limit, feed.polls_in_queue = limit, 2
+    got = fetch(start="2024-12", series=preset("era5")[0].series, **keys)
+    assert [len(series.months) for series in got.series] == [4] * 4
+    assert len(feed.submitted) - feed.rejections == 8
+    assert feed.rejections <= max(keys.get("max_jobs", 2) - limit, 0)
+
+
+def test_a_queue_that_other_jobs_fill_is_waited_for(feed, fetch):
+    feed.foreign_jobs = 6
+    assert len(fetch().series[0].months) == 3
+    feed.foreign_jobs = 10**6
+    with pytest.raises(FeedError, match=r"queue.*is full.*cds.climate.copernicus.eu/requests"):
+        fetch(retry_seconds=60, deadline_seconds=60)
+
+
+@pytest.mark.parametrize("all_or_nothing", [False, True])
+@pytest.mark.parametrize("preliminary_months", [0, 2])
+def test_a_late_month_that_mars_lacks_is_unpublished(
+    feed, fetch, all_or_nothing, preliminary_months
+):
+    feed.late_months, feed.all_or_nothing = 2, all_or_nothing
+    feed.preliminary_months = preliminary_months
+    for _ in range(2):
+        (status,) = fetch(date(2025, 6, 8)).feeds
+        assert (status.last_month, status.is_stale(date(2025, 6, 8))) == ("2025-03", True)
+    feed.publish(2)
+    assert fetch(date(2025, 6, 8)).feeds[0].last_month == "2025-05"
+
+
+def test_no_data_for_months_long_past_is_a_failure(feed, fetch):
+    fetch()
+    feed.failure = NO_DATA
+    with pytest.raises(FeedError, match=r"no data for 'T' from 2022-01 to 2024-12"):
+        fetch(start="2022-01")

@@ -7,7 +7,7 @@ from functools import cache
 import eccodes
 import numpy as np
 
-from omegawatch.climate.months import month_number, parse_month
+from omegawatch.climate.months import format_month, month_number, parse_month
 from tests.support.reanalysis import Reanalysis
 
 # Name, level, statistic, quantity, and what is added to the invented field.
@@ -16,6 +16,7 @@ _RECORDS = {
         ("TMP", "2 m above ground", "min", "temperature", -4),
         ("TMP", "2 m above ground", "ave", "temperature", 0),
         ("TMP", "2 m above ground", "max", "temperature", 4),
+        ("PRATE", "surface", "ave", "temperature", -200),
     ],
     "pgb": [
         ("MSLET", "mean sea level", "ave", "pressure", 150),
@@ -23,7 +24,12 @@ _RECORDS = {
     ],
 }
 # Parameter category and number, type of level, and its value.
-_CODES = {"TMP": (0, 0, 103, 2), "MSLET": (3, 192, 101, 0), "PRES": (3, 0, 1, 0)}
+_CODES = {
+    "TMP": (0, 0, 103, 2),
+    "PRATE": (1, 7, 1, 0),
+    "MSLET": (3, 192, 101, 0),
+    "PRES": (3, 0, 1, 0),
+}
 _STATISTICS = {"ave": 0, "max": 2, "min": 3}
 _PARALLELS = 16
 
@@ -35,6 +41,7 @@ class CoreStandIn(Reanalysis):
     def __init__(self, first=None, last=None):
         super().__init__(first, last)
         self._lacking = {}
+        self.omitted = set()  # (month, name, statistic) of the records that a file lacks
 
     @property
     def environment(self):
@@ -51,12 +58,20 @@ class CoreStandIn(Reanalysis):
         month = match and month_number(int(match[2]), int(match[3]))
         if month not in self.months:
             return None
-        messages = [self._message(month, *record) for record in _RECORDS[match[1]]]
+        records = [
+            record
+            for record in _RECORDS[match[1]]
+            if (format_month(month), record[0], record[2]) not in self.omitted
+        ]
+        messages = [self._message(month, *record) for record in records]
         if match[4] == "grb":
             return b"".join(messages)
         lines, offset = [], 0
-        for (name, level, statistic, *_), message in zip(_RECORDS[match[1]], messages, strict=True):
-            timing = f"{8 * _days(month)}@3 hour {statistic}(anl)"
+        for (name, level, statistic, *_), message in zip(records, messages, strict=True):
+            # Extremes and fluxes come from the short forecasts between the analyses.
+            analysed = statistic == "ave" and name != "PRATE"
+            basis = "anl" if analysed else f"0-3 hour {statistic} fcst"
+            timing = f"{8 * _days(month)}@3 hour {statistic}({basis})"
             lines.append(
                 f"{len(lines) + 1}:{offset}:d={match[2]}{match[3]}0100:{name}:{level}:"
                 f"{timing},missing={self._lacking.get(month, 0)}:ens mean\n"

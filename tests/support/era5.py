@@ -20,12 +20,19 @@ _VARIABLES = {
     "mean_sea_level_pressure": ("msl", "pressure", "Pa"),
 }
 _GRID_STEP = 2.5
+QUEUE_FULL = (
+    "Number queued requests for this dataset is temporarily limited. "
+    "Please configure your scripts accordingly"
+)
+NO_DATA = "MARS returned no data, please check your selection. The job failed with: MarsNoDataError"
 
 
 @dataclass
 class _Job:
     polls: int = 0
     failure: str = ""
+    rejected: bool = False
+    ended: bool = False
 
 
 class Era5StandIn(Reanalysis):
@@ -39,6 +46,11 @@ class Era5StandIn(Reanalysis):
         self.licence_accepted = True
         self.most_months = float("inf")  # in one request
         self.polls_in_queue = 0
+        self.queue_limit = 3  # further jobs are taken, and then rejected
+        self.foreign_jobs = 0  # the account's other jobs; each rejection sees one of them end
+        self.rejections = 0
+        self.late_months = 0  # after the last one: past their embargo, but not in the archive
+        self.all_or_nothing = False  # whether one late month fails a whole request
         self.failure = ""  # why new jobs fail, if they do
         self.zipped = False
         self.submitted = []  # the inputs of each job
@@ -53,6 +65,9 @@ class Era5StandIn(Reanalysis):
             return super().answer(request)
         if request.path == "api/catalogue/v1/messages":
             return _json({"messages": []})
+        if request.path == f"api/catalogue/v1/collections/{_PROCESS.rpartition('/')[2]}":
+            span = [f"{format_month(month)}-01T00:00:00Z" for month in (self.first, self.last)]
+            return _json({"extent": {"temporal": {"interval": [span]}}})
         if request.headers.get("private-token") != self.key:
             token = request.headers.get("private-token")
             return _json({"title": "Authentication failed", "detail": f"bad token {token}"}, 401)
@@ -63,6 +78,9 @@ class Era5StandIn(Reanalysis):
         job_id, _, part = request.path.removeprefix(_JOBS).partition("/")
         if job_id not in self.jobs:
             return _json({"title": "job not found"}, 404)
+        if request.method == "DELETE":
+            del self.jobs[job_id]
+            return _json({"jobID": job_id, "status": "dismissed"})
         return self._results(job_id) if part == "results" else self._status(job_id)
 
     def _submit(self, inputs):
@@ -74,13 +92,22 @@ class Era5StandIn(Reanalysis):
         if len(asked) > self.most_months:
             return _json({"title": "cost limits exceeded"}, 403)
         months = [month for month in asked if month in self.months]
-        if not months:
+        late = any(0 < month - self.last <= self.late_months for month in asked)
+        if not months and not late:
             detail = "None of the data you have requested is available yet"
             return _json({"title": "invalid request", "detail": detail}, 400)
         self.submitted.append(inputs)
         job_id = f"job-{len(self.submitted)}"
-        self.jobs[job_id] = _Job(failure=self.failure)
-        self.files[f"results/{job_id}.nc"] = self._file(inputs, months, job_id)
+        queued = sum(not (job.ended or job.rejected) for job in self.jobs.values())
+        if queued + self.foreign_jobs >= self.queue_limit:
+            self.jobs[job_id] = _Job(rejected=True)
+            self.rejections += 1
+            self.foreign_jobs = max(self.foreign_jobs - 1, 0)
+        elif late and (self.all_or_nothing or not months):
+            self.jobs[job_id] = _Job(failure=NO_DATA)
+        else:
+            self.jobs[job_id] = _Job(failure=self.failure)
+            self.files[f"results/{job_id}.nc"] = self._file(inputs, months, job_id)
         link = {"rel": "monitor", "href": f"{self.url}/{_JOBS}{job_id}"}
         return _json({"jobID": job_id, "status": "accepted", "links": [link]}, 201)
 
@@ -90,10 +117,15 @@ class Era5StandIn(Reanalysis):
         status = "failed" if job.failure else "successful"
         if job.polls <= self.polls_in_queue:
             status = "accepted" if job.polls == 1 else "running"
+        if job.rejected and job.polls > min(self.polls_in_queue, 1):
+            status = "rejected"
+        job.ended = status not in ("accepted", "running")
         link = {"rel": "self", "href": f"{self.url}/{_JOBS}{job_id}"}
         return _json({"jobID": job_id, "status": status, "links": [link]})
 
     def _results(self, job_id):
+        if self.jobs[job_id].rejected:
+            return _json({"title": "The job has been rejected", "traceback": QUEUE_FULL}, 400)
         if failure := self.jobs[job_id].failure:
             return _json({"title": "The job has failed", "traceback": failure}, 400)
         path = f"results/{job_id}.nc"

@@ -168,4 +168,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
         self.close_connection = self.close_connection or answer.cut_at is not None
 
-    do_HEAD = do_POST = do_GET
+    do_DELETE = do_HEAD = do_POST = do_GET
