@@ -2,11 +2,10 @@
 # loopback only: neither Prefect nor MLflow asks for a login.
 name: omegawatch
 
+# Only `prefect` builds the image: several builds of one tag at once fail with "already exists".
 x-service: &service
   image: omegawatch
-  build:
-    context: ..
-    dockerfile: deployments/Dockerfile
+  pull_policy: never
   init: true
   restart: unless-stopped
 
@@ -46,6 +45,10 @@ services:
 
   prefect:
     <<: *service
+    build:
+      context: ..
+      dockerfile: deployments/Dockerfile
+    pull_policy: build
     command: prefect server start --host 0.0.0.0 --port 4200
     environment:
       PREFECT_HOME: /data/prefect

@@ -11,6 +11,7 @@ import typer
 from omegawatch.cli.analysis_options import Analysing
 from omegawatch.cli.console import progress_display, say
 from omegawatch.cli.options import HomeOption
+from omegawatch.cli.prefect_options import EmbeddedOption, show_server
 from omegawatch.cli.product_options import DEFAULT_CONFIG, Choosing
 from omegawatch.cli.reading_options import Reading
 from omegawatch.errors import InputError, ServiceError
@@ -37,7 +38,10 @@ def init(
         raise InputError(f"{output} exists already; move it away, or name another with --output")
     write_atomically(output, starter_text(preset))
     option = "" if output == DEFAULT_CONFIG else f" --config {output}"
-    say(f"Wrote {output}. Edit it, then start it with `omegawatch run{option}`.")
+    say(
+        f"Wrote {output}. Edit it, then try it with `omegawatch check{option}` and "
+        f"start it with `omegawatch run{option}`."
+    )
 
 
 def serve(
@@ -45,10 +49,11 @@ def serve(
     reading: Reading,
     analysing: Analysing,
     cron: CronOption = None,
+    embedded: EmbeddedOption = False,
     home: HomeOption = None,
 ) -> None:
     """Run products on their schedule on this machine, until Ctrl-C."""
-    from omegawatch.runtime import prefect_server
+    from omegawatch.runtime import prefect_choice, prefect_server
     from omegawatch.runtime.processes import python_child
     from omegawatch.state.home import Home
 
@@ -57,11 +62,13 @@ def serve(
     with ExitStack() as stack:
         with progress_display(name_steps=True) as progress:
             progress("Starting Prefect", 0, None)
-            if prefect_server.external_api():
-                prefect_server.require_reachable()
+            server = prefect_choice.choose_server(embedded=embedded)
+            show_server(server)
+            if server.api:
+                prefect_choice.require_access(server)
             else:
-                server = prefect_server.embedded_server(found, progress, lasting=True)
-                say(f"Prefect: {stack.enter_context(server)}")
+                own = prefect_server.embedded_server(found, progress, lasting=True)
+                say(f"Prefect: {stack.enter_context(own)}")
         from omegawatch.flows.scheduling import describe_schedule
 
         for request in requests:
@@ -90,7 +97,7 @@ def deploy(
     home: HomeOption = None,
 ) -> None:
     """Put each product's monthly run and backfill on a Prefect work pool."""
-    from omegawatch.runtime import prefect_server
+    from omegawatch.runtime import prefect_choice, prefect_server
     from omegawatch.state.home import Home
 
     if as_yaml:
@@ -99,17 +106,21 @@ def deploy(
         )
         return
     requests = choosing.requests(reading, analysing)
-    if not prefect_server.external_api():
+    found = Home.at(home)
+    prefect_server.quieten()
+    server = prefect_choice.configured_server()
+    if not server.api:
         raise InputError(
-            "deploy needs a Prefect server: set PREFECT_API_URL, "
+            "deploy needs a Prefect server: set PREFECT_API_URL or a Prefect profile, "
             "or use `omegawatch serve` on one machine"
         )
-    prefect_server.quieten()
-    prefect_server.require_reachable()
+    show_server(server)
+    prefect_choice.require_access(server)
     from omegawatch.flows.scheduling import deploy_to_pool, describe_schedule
 
     for request in requests:
         schedule = describe_schedule(request.load(), cron)
-        names = deploy_to_pool(request, str(Home.at(home).root), cron, pool)
+        with prefect_server.prefect_errors(found):
+            names = deploy_to_pool(request, str(found.root), cron, pool)
         say(f"Deployed {' and '.join(names)}.\n{schedule}")
     say(f"Start a worker with `prefect worker start --pool {pool}`.")

@@ -1,4 +1,4 @@
-"""Gives a command its Prefect server: the one in PREFECT_API_URL, or one of its own."""
+"""Gives a command its Prefect server: the one that was chosen, or one of its own."""
 
 import gc
 import importlib
@@ -12,6 +12,13 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from omegawatch.errors import ServiceError
 from omegawatch.progress import Progress
+from omegawatch.runtime.prefect_choice import (
+    Server,
+    choose_server,
+    configured_server,
+    refusal_of,
+    require_access,
+)
 from omegawatch.runtime.processes import HOST, free_port, python_child, wait_until_serving
 from omegawatch.sources.addresses import redact
 from omegawatch.state.home import Home
@@ -46,13 +53,21 @@ def quieten() -> None:
 
 
 @contextmanager
-def prefect_for_command(home: Home, progress: Progress) -> Iterator[str]:
-    """Yields the tag that this command's flow runs must carry."""
+def prefect_for_command(
+    home: Home,
+    progress: Progress,
+    *,
+    embedded: bool = False,
+    tell: Callable[[Server], None] = lambda server: None,
+) -> Iterator[str]:
+    """Yields the tag that this command's flow runs must carry. `tell` hears which server it is."""
     quieten()
     progress("Starting Prefect", 0, None)
+    server = choose_server(embedded=embedded)
+    tell(server)
     with ExitStack() as stack:
-        if external_api():
-            require_reachable()
+        if server.api:
+            require_access(server)
             _import_flows()
         else:
             # The imports take as long as the server's start, so the two overlap.
@@ -69,20 +84,22 @@ def embedded_server(
     lasting: bool = False,
     meanwhile: Callable[[], None] | None = None,
 ) -> Iterator[str]:
-    """Yields the server's address. A `lasting` one also schedules runs and serves the UI.
-
-    Must come before Prefect is imported, which reads its settings once.
-    """
+    """Yields the server's address. A `lasting` one also schedules runs and serves the UI."""
     port = free_port(UI_PORT if lasting else 0)
     address = f"http://{HOST}:{port}"
     os.environ.update(
         PREFECT_HOME=str(home.prefect_folder),
+        PREFECT_PROFILES_PATH=str(home.prefect_folder / "profiles.toml"),
         PREFECT_API_URL=f"{address}/api",
         OMEGAWATCH_EMBEDDED_PREFECT="1",
         NO_PROXY=",".join(filter(None, [os.environ.get("NO_PROXY"), HOST])),
     )
     if "no_proxy" in os.environ:
         os.environ["no_proxy"] += f",{HOST}"
+    os.environ.pop("PREFECT_PROFILE", None)
+    if context := sys.modules.get("prefect.context"):
+        # Prefect has read its settings already, which it does once.
+        context.refresh_global_settings_context()
     for_lasting = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home.prefect_folder / "ui")}
     environment = {"PREFECT__SERVER_FINAL": "1"} | (for_lasting if lasting else _FOR_ONE_COMMAND)
     application = ["--factory", "prefect.server.api.server:create_app", "--log-level", "error"]
@@ -107,17 +124,6 @@ def embedded_server(
         yield address
 
 
-def require_reachable() -> None:
-    from prefect import get_client
-
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise ServiceError(
-                f"Prefect at {redact(str(external_api()))} cannot be reached "
-                f"({type(error).__name__}); check PREFECT_API_URL"
-            )
-
-
 @contextmanager
 def prefect_errors(home: Home) -> Iterator[None]:
     """Turns the loss of the Prefect server during a flow into one message."""
@@ -129,9 +135,12 @@ def prefect_errors(home: Home) -> Iterator[None]:
     except (HTTPError, PrefectException, RuntimeError) as error:
         if isinstance(error, RuntimeError) and not isinstance(error.__cause__, HTTPError):
             raise
-        advice = "check PREFECT_API_URL"
+        if refusal := refusal_of(error):
+            raise ServiceError(f"Prefect {refusal}") from None
         if os.environ.get("OMEGAWATCH_EMBEDDED_PREFECT"):
             advice = f"check the free disk space, and see {home.log_file('prefect')}"
+        else:
+            advice = f"check {configured_server().origin}"
         reason = redact(str(error)).partition("\n")[0] or type(error).__name__
         raise ServiceError(f"Prefect failed during the run ({reason}); {advice}") from error
 

@@ -13,6 +13,7 @@ from omegawatch.sources.config import CoreSource
 from omegawatch.sources.core_index import BadMonth, FieldAbsent, FieldIndex
 from omegawatch.sources.grib_index import Entry, is_whole_record
 from omegawatch.sources.intake import Delivery, Intake
+from omegawatch.sources.probe import Probe
 from omegawatch.sources.status import last_whole_month
 from omegawatch.sources.web import Web
 from omegawatch.state.files import write_atomically
@@ -44,7 +45,26 @@ def fetch(source: CoreSource, intake: Intake) -> Delivery:
     for variable, field in fields.items():
         field.note_search()
         files += field.archive.provenance(start, address=address, variable=variable)
-    return Delivery(series, files, "core", CREDIT, source.stale_after_days)
+    return Delivery(series, files, CREDIT, source.stale_after_days)
+
+
+def probe(source: CoreSource, intake: Intake) -> Probe:
+    """Each field's newest index, and the first bytes of its record."""
+    months = []
+    with intake.web(source) as web:
+        for variable in dict.fromkeys(str(selection.variable) for selection in source.series):
+            index = FieldIndex(variable, _base_of(source), web)
+            newest = index.newest(parse_month(source.start), last_whole_month(intake.today))
+            if newest is None:
+                raise _no_month(source)
+            month, entry = newest
+            grib = index.address(month, "grb")
+            answer = web.part(grib, entry.first_byte, entry.first_byte + len(b"GRIB") - 1)
+            if answer is None or answer[0] != b"GRIB":
+                raise FeedError(f"{grib.shown} has no GRIB record where its index puts {variable}")
+            months.append(month)
+    names = [str(one.name) for one in source.series]
+    return Probe("each field is served", min(months), names, (), source.stale_after_days)
 
 
 def _base_of(source: CoreSource) -> Address:

@@ -2,14 +2,15 @@
 
 from contextlib import closing
 
-from omegawatch.climate.months import parse_month
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.errors import FeedError
 from omegawatch.readers.selection import Selection
 from omegawatch.sources.archive import Archive
-from omegawatch.sources.cds import Cds
+from omegawatch.sources.cds import Cds, NoData, NotYetAvailable, QueueFull, TooCostly
 from omegawatch.sources.config import Era5Source
 from omegawatch.sources.era5_orders import Queue, area_of, orders_for
 from omegawatch.sources.intake import Delivery, Intake
+from omegawatch.sources.probe import Probe
 from omegawatch.sources.status import last_whole_month
 
 CREDIT = (
@@ -17,6 +18,8 @@ CREDIT = (
     "on single levels. Neither the European Commission nor ECMWF is responsible for any use of it."
 )
 DATASET = "reanalysis-era5-single-levels-monthly-means"
+# A month this far back is published even if the CDS is late.
+_SURELY_OUT = 3
 
 
 def fetch(source: Era5Source, intake: Intake) -> Delivery:
@@ -41,7 +44,30 @@ def fetch(source: Era5Source, intake: Intake) -> Delivery:
         files += archive.provenance(start, **about)
     series = [archives[_field(one)].series(one, start, "ERA5") for one in source.series]
     intake.require_record_kept(source, series)
-    return Delivery(series, files, "era5", CREDIT, source.stale_after_days)
+    return Delivery(series, files, CREDIT, source.stale_after_days)
+
+
+def probe(source: Era5Source, intake: Intake) -> Probe:
+    """The CDS judges the key, the licence and the variable as it takes a job; none is awaited."""
+    with intake.web(source) as web, closing(Cds(DATASET, source.url, web.retry_policy)) as cds:
+        newest = cds.newest_month()
+        month = newest or last_whole_month(intake.today) - _SURELY_OUT
+        warnings = [] if newest else ["The catalogue of the CDS does not tell its newest month."]
+        for selection in {one.variable: one for one in source.series}.values():
+            north, west, *_ = area_of(selection.box)
+            point = selection.model_copy(update={"box": (north, north, west, west)})
+            (order,) = orders_for(Archive(intake, "era5"), point, [month])
+            try:
+                cds.dismiss(cds.submit(order.request))
+            except QueueFull:
+                warnings.append("Your account's queue at the CDS is full; a run would wait.")
+            except (NotYetAvailable, NoData, TooCostly):
+                warnings.append(
+                    f"The CDS offers no {selection.variable} for {format_month(month)}."
+                )
+    names = [str(one.name) for one in source.series]
+    detail = "the key, the licence and each variable are accepted"
+    return Probe(detail, newest, names, warnings, source.stale_after_days)
 
 
 def _field(selection: Selection) -> tuple[str | None, tuple[float, ...]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from omegawatch.climate.months import format_month
@@ -11,10 +12,14 @@ from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress, silent
 from omegawatch.sources import core, files, ncep, sample
-from omegawatch.sources.config import Source
+from omegawatch.sources.config import Source, Transfer
 from omegawatch.sources.intake import Delivery, Intake, definition
+from omegawatch.sources.probe import Probe, last_month_of
 from omegawatch.sources.status import FeedStatus, Revision
-from omegawatch.sources.store import SeriesStore, values_by_month
+from omegawatch.sources.store import SeriesStore
+
+# Whoever asks for a probe is waiting for it.
+_PROBE_LIMITS = {"tries": 2, "retry_seconds": 0.5, "timeout_seconds": 10, "deadline_seconds": 60}
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,33 @@ def ingest(
     return Ingested(tuple(defined.values()), version, feeds, store.revisions(), provenance)
 
 
+def probe(source: Source, today: date) -> Probe:
+    """Verify a source's access, fields and newest month. Raises as `ingest` does; keeps nothing."""
+    if isinstance(source, Transfer):
+        limits = {key: min(getattr(source, key), most) for key, most in _PROBE_LIMITS.items()}
+        source = source.model_copy(update=limits)
+    with TemporaryDirectory(prefix="omegawatch-") as cache:
+        intake = Intake(Path(cache), today, silent, {})
+        match source.kind:
+            case "files":
+                return files.probe(source, intake)
+            case "sample":
+                return Probe.of_series(sample.fetch(source, intake).series)
+            case "ncep-r1":
+                return ncep.probe(source, intake)
+            case "era5":
+                from omegawatch.sources import era5
+
+                return era5.probe(source, intake)
+            case "core":
+                return core.probe(source, intake)
+
+
+def source_name(source: Source) -> str:
+    """What status and alerts call it."""
+    return source.name or (files.name_of(source) if source.kind == "files" else source.kind)
+
+
 def _fetch(source: Source, intake: Intake) -> Delivery:
     match source.kind:
         case "files":
@@ -106,20 +138,15 @@ def _require_distinct_names(deliveries: Sequence[Delivery]) -> None:
 
 
 def _statuses(delivered: Sequence[tuple[Source, Delivery]]) -> tuple[FeedStatus, ...]:
-    names = [source.name or delivery.name for source, delivery in delivered]
+    names = [source_name(source) for source, _ in delivered]
     return tuple(
         FeedStatus(
             name=name if names.count(name) == 1 else f"{name} ({position})",
             kind=source.kind,
-            last_month=format_month(min(map(_last_month, delivery.series))),
+            last_month=format_month(min(map(last_month_of, delivery.series))),
             stale_after_days=delivery.stale_after_days,
             ended=delivery.ended,
             credit=delivery.credit,
         )
         for position, (name, (source, delivery)) in enumerate(zip(names, delivered, strict=True), 1)
     )
-
-
-def _last_month(series: Series) -> int:
-    # Tables pad the current year with missing values.
-    return max(values_by_month(series) or series.months.tolist())

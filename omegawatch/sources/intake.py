@@ -33,7 +33,6 @@ class Delivery:
 
     series: Sequence[Series]
     files: Sequence[Mapping[str, Any]]
-    name: str
     credit: str
     stale_after_days: int | None = None
     ended: bool = False

@@ -1,12 +1,13 @@
 """NCEP/NCAR Reanalysis 1: one global NetCDF file a field, holding the whole record."""
 
-from omegawatch.climate.months import month_number
+from omegawatch.climate.months import format_month, month_number
 from omegawatch.climate.series import Series
 from omegawatch.readers.reading import read_series
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.config import NcepSource
 from omegawatch.sources.downloads import Download
 from omegawatch.sources.intake import Delivery, Intake, meaning
+from omegawatch.sources.probe import Probe, are_small
 from omegawatch.sources.verification import verify_downloads
 
 CREDIT = "NCEP/NCAR Reanalysis 1, provided by NOAA PSL, Boulder, Colorado, USA (psl.noaa.gov)."
@@ -14,14 +15,13 @@ _LAST_MONTH = month_number(2026, 2)
 
 
 def fetch(source: NcepSource, intake: Intake) -> Delivery:
-    base = Address.configured(source.url, override="OMEGAWATCH_NCEP_R1_URL")
     series: dict[str, Series] = {}
     files = []
     with intake.web(source) as web:
         for field in dict.fromkeys(str(selection.variable) for selection in source.series):
             selections = tuple(one for one in source.series if one.variable == field)
             part = source.model_copy(update={"series": selections})
-            download = Download(base.child(f"{field}.mon.mean.nc"), intake.cache)
+            download = Download(_address(source, field), intake.cache)
             download.refresh(web)
             found = _read(part, download, intake)
             if found[0].months[-1] >= _LAST_MONTH:
@@ -30,7 +30,22 @@ def fetch(source: NcepSource, intake: Intake) -> Delivery:
             series |= {one.name: one for one in found}
             files.append(download.provenance)
     in_order = [series[str(selection.name)] for selection in source.series]
-    return Delivery(in_order, files, "ncep-r1", CREDIT, ended=True)
+    return Delivery(in_order, files, CREDIT, ended=True)
+
+
+def probe(source: NcepSource, intake: Intake) -> Probe:
+    fields = dict.fromkeys(str(selection.variable) for selection in source.series)
+    with intake.web(source) as web:
+        is_small = are_small([_address(source, field) for field in fields], web)
+    if is_small:
+        return Probe.of_series(fetch(source, intake).series)
+    detail = f"each field's file is served; the feed ended with {format_month(_LAST_MONTH)}"
+    return Probe(detail, series_names=[str(one.name) for one in source.series])
+
+
+def _address(source: NcepSource, field: str) -> Address:
+    base = Address.configured(source.url, override="OMEGAWATCH_NCEP_R1_URL")
+    return base.child(f"{field}.mon.mean.nc")
 
 
 def _read(source: NcepSource, download: Download, intake: Intake) -> list[Series]:

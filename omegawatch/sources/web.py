@@ -58,6 +58,23 @@ class Web:
 
         return self.retry_policy.retry(address, attempt)
 
+    def size(self, address: Address, most: int) -> int:
+        """A file's size, from its first bytes. One that is not told is counted, to past `most`."""
+
+        def attempt() -> int:
+            headers = {"Range": f"bytes=0-{_SNIFFED_BYTES - 1}"}
+            with self._request("GET", address, headers, expected=(200, 206)) as response:
+                chunks = response.iter_bytes()
+                _refuse_web_page(first := next(chunks, b""))
+                if (size := _whole_size(response)) is not None:
+                    return size
+                size = len(first) if response.status_code == 200 else most + 1
+                while size <= most and (chunk := next(chunks, b"")):
+                    size += len(chunk)
+                return size
+
+        return self.retry_policy.retry(address, attempt)
+
     def part(self, address: Address, first: int, last: int | None) -> tuple[bytes, str] | None:
         """The bytes `first` to `last`, or to the end, and the file's tag; None if it is absent."""
 

@@ -23,6 +23,12 @@ def test_the_container_files_publish_on_loopback_with_no_default_password_or_tel
     assert dict(switches) == telemetry.SWITCHES
 
 
+def test_the_image_is_built_once_and_never_pulled():
+    ours = [one for one in COMPOSE["services"].values() if one["image"] == "omegawatch"]
+    assert sum("build" in one for one in ours) == 1
+    assert all(one["pull_policy"] == ("build" if "build" in one else "never") for one in ours)
+
+
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
     with NativeCompose(tmp_path_factory.mktemp("compose")) as services:
