@@ -129,7 +129,8 @@ class Archive:
 
     def _read(self, path: Path, sha256: str, selection: Selection) -> Series:
         # Each file holds one field, under a short name that differs from the provider's.
-        wanted = selection.model_copy(update={"variable": None})
+        # The feeds stamp a mean at the start of its month, so nothing need be guessed.
+        wanted = selection.model_copy(update={"variable": None, "stamps": "start"})
         what = (sha256, wanted.model_dump(mode="json"))
         found = self._intake.read_once(what, sha256, lambda: read_series([path], [wanted]))
         if len(found) != 1:

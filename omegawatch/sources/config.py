@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from omegawatch.climate.months import parse_month
 from omegawatch.options import Options
@@ -76,6 +76,18 @@ class FilesSource(Transfer, TableOptions):
     stale_after_days: Days | None = None
     ended: bool = False
     credit: str = ""
+    # For each of its series that does not set `stamps` itself.
+    stamps: Literal["start", "end"] | None = None
+
+    @model_validator(mode="after")
+    def _stamps_for_each_series(self) -> Self:
+        if self.stamps:
+            # In the series, so that whatever reads or identifies one finds it there.
+            vars(self)["series"] = tuple(
+                one.model_copy(update={"stamps": one.stamps or self.stamps})
+                for one in self.series or [Selection()]
+            )
+        return self
 
     @field_validator("paths", mode="before")
     @classmethod

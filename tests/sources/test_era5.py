@@ -103,6 +103,10 @@ def test_a_month_not_yet_published_is_no_error_but_turns_stale(feed, fetch, prel
     assert [late.feeds[0].is_stale(date(2025, 5, day)) for day in (3, 20)] == [False, True]
 
 
+def test_a_reply_of_one_month_adds_no_note(fetch):
+    assert fetch(start="2025-03").series[0].notes == ()
+
+
 def test_another_box_is_fetched_afresh(feed, fetch):
     fetch()
     got = fetch(series=[AIR | {"box": [40, 50, 0, 20]}])

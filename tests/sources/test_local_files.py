@@ -2,10 +2,12 @@ import hashlib
 import json
 import os
 import pickle
+import re
 from datetime import date
 
 import pytest
 
+from omegawatch.climate.months import format_month
 from omegawatch.errors import InputError
 from omegawatch.sources import files, local
 from omegawatch.sources.config import FilesSource
@@ -110,3 +112,17 @@ def test_sources_mix_but_their_names_may_not_clash(path, folder):
     assert [feed.is_stale(date(2005, 1, 1)) for feed in got.feeds] == [False, True]
     with pytest.raises(InputError, match="source 2 gives a series named 'A', and so does source 1"):
         ingest([files_source(path)] * 2, folder=folder)
+
+
+@pytest.mark.parametrize(
+    ("series", "first_months"),
+    [
+        ([], ["1999-12"] * 2),
+        ([{"name": "A"}, {"name": "B", "stamps": "start"}], ["1999-12", "2000-01"]),
+    ],
+)
+def test_a_source_sets_the_stamps_of_its_series(tmp_path, folder, series, first_months):
+    path = tmp_path / "closing.csv"
+    path.write_text(re.sub(r"(?m)^(\d{4}-\d\d),", r"\1-01,", table()))
+    got = ingest([files_source(path, stamps="end", series=series)], folder=folder)
+    assert [format_month(one.months[0]) for one in got.series] == first_months
