@@ -39,6 +39,9 @@ class Analysing:
     base_period: Annotated[
         str | None, _analysis("Years of the monthly means, as 1991-2020.", "YEARS")
     ] = None
+    transform: Annotated[
+        list[str] | None, _analysis("First take a series' log, log1p or sqrt.", "NAME=KIND")
+    ] = None
 
     def overrides(self) -> dict[str, Any]:
         discovery = given(**vars(self))
@@ -49,9 +52,17 @@ class Analysing:
             detrend=discovery.pop("detrend", None),
             standardize=discovery.pop("standardize", None),
             base_period=_years(discovery.pop("base_period", None)),
+            transform=dict(map(_transform, discovery.pop("transform", ()))) or None,
         )
         window = given(window=discovery.pop("window", None))
         return window | {"discovery": discovery, "anomalies": anomalies}
+
+
+def _transform(text: str) -> tuple[str, str]:
+    name, _, kind = text.rpartition("=")
+    if not name:
+        raise InputError(f"--transform {text!r} names no series; write it as rain=sqrt")
+    return name, kind
 
 
 def _number_or_text(text: str) -> float | str:

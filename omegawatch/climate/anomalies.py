@@ -1,14 +1,22 @@
 """Departures from the annual cycle and the trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.climate.cycles import Cycles
+from omegawatch.climate.frames import Member, notes_of_members, read_members
 from omegawatch.climate.months import MONTH_NAMES, format_month
+from omegawatch.climate.placement import dates_of, place_rows
 from omegawatch.climate.record import month_numbers
+from omegawatch.climate.steps import MONTH, Step
+from omegawatch.climate.timeline import Timeline, average_to_step, name_time
+from omegawatch.climate.transforms import check_transformable, describe_transform, transformed
 from omegawatch.errors import InputError
 
 # What is left of a series that is only a cycle and a trend, relative to its size.
@@ -20,7 +28,7 @@ class Anomalies:
     frame: pd.DataFrame
     # How they were made, as a sentence.
     method: str
-    # For each series, the twelve means that were subtracted and the trend per month.
+    # For each series, the twelve monthly means that were subtracted and the trend per step.
     climatology: dict[str, list[float | None]]
     trend: dict[str, float]
     notes: tuple[str, ...] = ()
@@ -32,16 +40,101 @@ def anomalies_of(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def compute_anomalies(
-    frame: pd.DataFrame, options: AnomalyOptions, *, window: int | None = None
+    data: Any,
+    options: AnomalyOptions,
+    *,
+    window: int | None = None,
+    step: str | None = None,
+    timezone: str | None = None,
 ) -> Anomalies:
-    """Anomalies of the last `window` rows of `frame`, which has a row for every month.
+    """Anomalies of the last `window` steps of a record, or of each member of an ensemble.
 
-    Earlier rows serve only a base period that reaches back to them. Gaps stay gaps.
+    Without `step` the data are monthly; with it they are first averaged to that step. Earlier
+    rows serve only a base period that reaches back to them. Gaps stay gaps.
     """
-    analysed = frame if window is None else frame.iloc[-window:]
-    if not options.enabled:
-        return Anomalies(analysed, "The series were used as given.", {}, {})
+    found = {}
+    for member in read_members(data):
+        with member.named_in_errors():
+            found[member.label] = _of_member(member, options, window, step, timezone)
+    if None in found:
+        return found[None]
+    first = next(iter(found.values()))
+    frames = {label: each.frame for label, each in found.items()}
+    return Anomalies(
+        frame=pd.concat(frames, names=["member", first.frame.index.name or "time"]),
+        method=f"Each member was treated on its own, as the first was: {first.method}",
+        climatology={},
+        trend={},
+        notes=notes_of_members({label: each.notes for label, each in found.items()}),
+    )
 
+
+def _of_member(
+    member: Member,
+    options: AnomalyOptions,
+    window: int | None,
+    step: str | None,
+    timezone: str | None,
+) -> Anomalies:
+    dates = None if member.row_index is None else dates_of(member.row_index)
+    if dates is None:
+        raise InputError("anomalies need dates; give the data an index of them")
+    if step is None and not place_rows(dates).calendar:
+        raise InputError("the dates are not monthly; name the step to take anomalies at")
+    timeline, values = average_to_step(
+        dates, member.numbers(), Step.named(step or "month"), timezone
+    )
+    frame = pd.DataFrame(values, timeline.index.rename(dates.name), member.table.columns)
+    in_record = np.arange(len(frame)) >= len(frame) - (window or len(frame))
+    in_base = in_record
+    if options.enabled and options.base_period:
+        years = np.asarray(frame.index.year)  # type: ignore[attr-defined]
+        in_base = (options.base_period[0] <= years) & (years <= options.base_period[1])
+    check_transformable(frame[in_record | in_base], options.transform)
+    frame = transformed(frame, options.transform)
+    if not options.enabled:
+        as_given = (
+            "No anomalies were taken." if options.transform else "The series were used as given."
+        )
+        found = Anomalies(frame[in_record], as_given, {}, {})
+    elif timeline.step == MONTH:
+        found = _of_months(frame, options, frame[in_record])
+    else:
+        found = _of_other_steps(frame, timeline, options, in_record, in_base)
+    # A product's contract names absent months itself.
+    notes = (*member.notes, *(timeline.notes if step else ()), *found.notes)
+    return replace(found, method=describe_transform(options.transform) + found.method, notes=notes)
+
+
+def _of_other_steps(
+    frame: pd.DataFrame,
+    timeline: Timeline,
+    options: AnomalyOptions,
+    in_record: NDArray[np.bool_],
+    in_base: NDArray[np.bool_],
+) -> Anomalies:
+    values, index, step = frame.to_numpy(), timeline.index, timeline.step
+    months = 12 * np.asarray(index.year) + np.asarray(index.month) - 1
+    if options.base_period:
+        known = ~np.isnan(values)[:, None] & np.eye(12, dtype=bool)[months % 12, :, None]
+        lacking = known[in_record].any(axis=0) & ~known[in_base].any(axis=0)
+        _require_base_values(lacking, options.base_period, frame.columns)
+    cycles = Cycles.fitting(timeline, int(in_base.sum()))
+    departures, trends = cycles.departures(values, in_record, in_base, options)
+    size, left = (np.nan_to_num(np.abs(each)).max(axis=0) for each in (values, departures))
+    departures *= left > ROUNDING_NOISE * (1 if options.standardize else size)
+    record = f"{name_time(index[in_record][0], step)} to {name_time(index[-1], step)}"
+    last_month = int(months[-1]) + max(step.months - 1, 0)
+    return Anomalies(
+        frame=pd.DataFrame(departures, frame.index, frame.columns)[in_record],
+        method=_describe(options, cycles.describe(), record, "each part of these cycles"),
+        climatology={},
+        trend=dict(zip(map(str, frame.columns), trends.tolist(), strict=True)),
+        notes=_short_base_notes(options, int(months[0]), last_month),
+    )
+
+
+def _of_months(frame: pd.DataFrame, options: AnomalyOptions, analysed: pd.DataFrame) -> Anomalies:
     months = month_numbers(frame)
     values, time = _by_year_and_month(frame, int(months[0]))
     first = int(months[-len(analysed)])
@@ -49,7 +142,8 @@ def compute_anomalies(
     in_base = in_record
     if options.base_period:
         in_base = (time // 12 >= options.base_period[0]) & (time // 12 <= options.base_period[1])
-        _require_base_values(in_base, in_record, options.base_period, frame.columns)
+        lacking = (in_record.any("year") & ~in_base.any("year")).to_numpy()
+        _require_base_values(lacking, options.base_period, frame.columns)
 
     climatology = _monthly_mean(values, in_base)
     departures = values - climatology
@@ -69,9 +163,10 @@ def compute_anomalies(
     rows = departures.to_numpy().reshape(-1, frame.shape[1])
     start = first - 12 * int(months[0] // 12)
     names = list(map(str, frame.columns))
+    record = f"{format_month(first)} to {format_month(months[-1])}"
     return Anomalies(
         frame=pd.DataFrame(rows[start : start + len(analysed)], analysed.index, frame.columns),
-        method=_describe(options, first, int(months[-1])),
+        method=_describe(options, "Each calendar month's mean", record, "each calendar month"),
         climatology={
             name: [None if np.isnan(mean) else float(mean) for mean in means]
             for name, means in zip(names, climatology.to_numpy().T, strict=True)
@@ -110,14 +205,11 @@ def _slope(values: xr.Variable, time: xr.Variable, chosen: xr.Variable) -> xr.Va
 
 
 def _require_base_values(
-    in_base: xr.Variable,
-    in_record: xr.Variable,
-    period: tuple[int, int],
-    names: pd.Index,
+    lacking: NDArray[np.bool_], period: tuple[int, int], names: pd.Index
 ) -> None:
-    lacking = np.argwhere((in_record.any("year") & ~in_base.any("year")).to_numpy())
-    if lacking.size:
-        month, column = lacking[0]
+    """`lacking` is (calendar month, series)."""
+    if lacking.any():
+        month, column = np.argwhere(lacking)[0]
         raise InputError(
             f"anomalies.base_period: {names[column]} has no {MONTH_NAMES[month]} value in "
             f"{period[0]}–{period[1]}; choose years that the data cover"
@@ -138,12 +230,11 @@ def _short_base_notes(options: AnomalyOptions, first: int, last: int) -> tuple[s
     )
 
 
-def _describe(options: AnomalyOptions, first: int, last: int) -> str:
-    record = f"{format_month(first)} to {format_month(last)}"
+def _describe(options: AnomalyOptions, means: str, record: str, parts: str) -> str:
     base = "{}–{}".format(*options.base_period) if options.base_period else record
-    steps = [f"Each calendar month's mean over {base} was subtracted"]
+    steps = [f"{means} over {base} was subtracted"]
     if options.detrend:
         steps.append("a linear trend was removed")
     if options.standardize:
-        steps.append("each calendar month was scaled to unit variance")
+        steps.append(f"{parts} was scaled to unit variance")
     return "; ".join(steps) + "."

@@ -1,10 +1,12 @@
 """How anomalies are made. Apart from the computation, so that reading options needs no xarray."""
 
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import StrictBool, StrictInt, model_validator
+from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from omegawatch.options import Options
+
+Transform = Literal["log", "log1p", "sqrt"]
 
 
 class AnomalyOptions(Options):
@@ -13,6 +15,8 @@ class AnomalyOptions(Options):
     base_period: tuple[StrictInt, StrictInt] | None = None
     detrend: StrictBool = True
     standardize: StrictBool = False
+    # By the name of a series. It comes first, and also applies where `enabled` is false.
+    transform: dict[str, Transform] = Field(default={})
 
     @model_validator(mode="after")
     def _base_period_runs_forward(self) -> Self:

@@ -1,22 +1,26 @@
 """Where each row of a DataFrame lies in time, so that no lag reaches across an absent month."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omegawatch.climate.months import format_month
-from omegawatch.discovery.arrays import Ints
 from omegawatch.errors import InputError
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
 _MOST_NAMED = 6
+_DATES_SAMPLED = 200
+_STEP_HOURS = {"year": 8600, "quarter": 2100, "month": 670, "week": 48, "day": 13}
+_STEP_HOURS |= {"12h": 7, "6h": 4, "3h": 2}
 
 
 @dataclass(frozen=True)
 class Placement:
-    rows: Ints  # the place of each given row among `length` evenly spaced times
+    rows: NDArray[np.intp]  # the place of each given row among `length` evenly spaced times
     length: int
     start: int = 0
     calendar: bool = False
@@ -25,11 +29,9 @@ class Placement:
 
 def place_rows(index: Any) -> Placement:
     """Tie a monthly index to the calendar; count the rows of any other from 0."""
-    dates = _dates(index) if len(index) else None
+    dates = dates_of(index)
     if dates is None:
         return Placement(np.arange(len(index)), len(index))
-    if dates.hasnans:
-        raise InputError(f"row {np.argmax(dates.isna())} has no date; date it or drop it")
     months = 12 * np.asarray(dates.year, dtype=np.intp) + np.asarray(dates.month) - 1
     distinct = np.unique(months)
     # A few doubled or absent months still make a monthly record.
@@ -39,11 +41,20 @@ def place_rows(index: Any) -> Placement:
     return _place_even_steps(dates, months)
 
 
-def _dates(index: Any) -> Any:
+def dates_of(index: Any) -> Any:
+    """The index as periods, dates or cftime dates; None if it holds no dates."""
     import pandas as pd
 
+    if not len(index):
+        return None
     if hasattr(index, "month"):
+        if index.hasnans:
+            raise InputError(f"row {np.argmax(index.isna())} has no date; date it or drop it")
         return index
+    if hasattr(index[0], "calendar"):
+        import xarray as xr
+
+        return xr.CFTimeIndex(index)
     if index.nlevels == 2 and [str(name).lower() for name in index.names] == ["year", "month"]:
         index = pd.Index([f"{year:0>4}-{month:0>2}" for year, month in index])
     is_dated = index.inferred_type in ("date", "datetime") or (
@@ -57,7 +68,7 @@ def _dates(index: Any) -> Any:
     return dates
 
 
-def _place_months(months: Ints) -> Placement:
+def _place_months(months: NDArray[np.intp]) -> Placement:
     start = int(months.min())
     counts = np.bincount(months - start)
     if (counts > 1).any():
@@ -68,20 +79,33 @@ def _place_months(months: Ints) -> Placement:
     return Placement(months - start, len(counts), start, calendar=True, notes=notes)
 
 
-def _place_even_steps(dates: Any, months: Ints) -> Placement:
+def _place_even_steps(dates: Any, months: NDArray[np.intp]) -> Placement:
     order = np.asarray(dates.argsort())
     steps = np.diff(dates.asi8[order])
     month_steps = np.diff(months[order])
     if not any(each.min() == each.max() > 0 for each in (steps, month_steps)):
         raise InputError(
             "the dates are neither monthly nor evenly spaced; resample the data to monthly means, "
-            "or give every time step one row, with NaN for gaps"
+            "give every time step one row, with NaN for gaps, or name the step, as in "
+            f'step="{_likely_step(dates[order])}"'
         )
-    note = "The dates are not monthly, so lags and phases count rows from the first."
+    note = (
+        "The dates are not monthly, so lags and phases count rows from the first. "
+        f'Pass step="{_likely_step(dates[order])}" to tie them to the clock and the calendar.'
+    )
     return Placement(np.argsort(order), len(order), notes=(note,))
 
 
-def _name_months(months: Ints) -> str:
+def _likely_step(ascending: Any) -> str:
+    """The longest step that is no longer than the usual time between these dates."""
+    stamps = ascending.to_timestamp() if hasattr(ascending, "to_timestamp") else ascending
+    stamps = stamps[:_DATES_SAMPLED].unique()
+    apart = sorted(later - earlier for earlier, later in itertools.pairwise(stamps))
+    hours = apart[len(apart) // 2].total_seconds() / 3600 if apart else 0
+    return next((name for name, least in _STEP_HOURS.items() if hours >= least), "hour")
+
+
+def _name_months(months: NDArray[np.intp]) -> str:
     runs = np.split(months, np.flatnonzero(np.diff(months) > 1) + 1)
     named = [
         format_month(run[0]) + (f" to {format_month(run[-1])}" if len(run) > 1 else "")
