@@ -7,38 +7,23 @@ from typing import Any
 from prefect import get_client, serve
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.types.entrypoint import EntrypointType
 from prefect.workers.process import ProcessWorker
-from pydantic import ValidationError
 
 from omegawatch import __version__
 from omegawatch.config.product import Product
 from omegawatch.config.request import Request
-from omegawatch.errors import InputError
 from omegawatch.flows.backfill import backfill
 from omegawatch.flows.monthly import monthly
-from omegawatch.sources.config import release_day
+from omegawatch.runtime.schedules import schedule_of
 from omegawatch.state.home import slug
 
 # Runs that fell due during an outage would all do the same work.
 _ONE_AT_A_TIME = ConcurrencyLimitConfig(
     limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
 )
-
-
-def schedule_of(product: Product, cron: str | None = None) -> CronSchedule:
-    """Daily from the release day: once the month is logged, a run finds nothing to do."""
-    cron = cron or product.schedule.cron or f"0 6 {release_day(product.source)}-31 * *"
-    try:
-        return CronSchedule(cron=cron, timezone=product.schedule.timezone)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(
-            f"schedule.{problem['loc'][0]}: {problem['input']!r} is not valid"
-        ) from None
 
 
 def describe_schedule(product: Product, cron: str | None) -> str:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from omegawatch.cli.console import progress_display, say, show_json
+from omegawatch.cli.console import progress_display, say, show_json, show_warnings
 from omegawatch.cli.options import HomeOption, JsonOption, ProductOption
+from omegawatch.cli.prefect_options import EmbeddedOption
 from omegawatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -97,12 +98,14 @@ def report(
 def ui(
     product: ProductOption = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="MLflow's port, if free.")] = 5000,
+    embedded: EmbeddedOption = False,
     open_browser: OpenOption = None,
     home: HomeOption = None,
 ) -> None:
     """Open MLflow on a product's runs, with Prefect's UI beside it, until Ctrl-C."""
     from omegawatch.runtime.mlflow_server import mlflow_server
-    from omegawatch.runtime.prefect_server import embedded_server, external_api
+    from omegawatch.runtime.prefect_choice import choose_server
+    from omegawatch.runtime.prefect_server import embedded_server
     from omegawatch.sources.addresses import redact
     from omegawatch.state.home import Home
     from omegawatch.tracking.connection import mlflow_errors
@@ -113,14 +116,16 @@ def ui(
         with progress_display(name_steps=False) as progress, mlflow_errors():
             progress("Starting MLflow and Prefect", 0, None)
             pages = _pages(_result_store(found, product))
-            mlflow, prefect = tracking_uri(found), external_api()
+            server = choose_server(embedded=embedded)
+            show_warnings([server.warning] if server.warning else [])
+            mlflow, prefect = tracking_uri(found), server.ui
             serving = not (is_server(mlflow) and prefect)
             if not is_server(mlflow):
                 mlflow = servers.enter_context(mlflow_server(found, port))
             if not prefect:
                 prefect = servers.enter_context(embedded_server(found, progress, lasting=True))
         links = {label: f"{redact(mlflow).rstrip('/')}/{page}" for label, page in pages.items()}
-        links["Prefect"] = redact(prefect).rstrip("/").removesuffix("/api")
+        links["Prefect"] = prefect
         for label, link in links.items():
             say(f"{label}: {link}")
         _browse(next(iter(links.values())), open_browser)

@@ -12,6 +12,7 @@ import typer
 from omegawatch.cli import console
 from omegawatch.cli.analysis_options import Analysing
 from omegawatch.cli.options import HomeOption, JsonOption
+from omegawatch.cli.prefect_options import EmbeddedOption, show_server
 from omegawatch.cli.product_options import Choosing
 from omegawatch.cli.reading_options import Reading
 from omegawatch.climate.months import parse_month
@@ -32,6 +33,7 @@ def run(
     reading: Reading,
     analysing: Analysing,
     as_of: Annotated[str | None, _month("Use data up to this month (default: all).")] = None,
+    embedded: EmbeddedOption = False,
     as_json: JsonOption = False,
     home: HomeOption = None,
 ) -> None:
@@ -40,7 +42,7 @@ def run(
     Months that were missed or revised since the last run are done too. With no input,
     it runs ./omegawatch.toml if there is one, else the sample preset.
     """
-    _start("run", choosing.requests(reading, analysing), home, as_json, as_of=as_of)
+    _start("run", choosing.requests(reading, analysing), home, as_json, embedded, as_of=as_of)
 
 
 def backfill(
@@ -49,15 +51,29 @@ def backfill(
     analysing: Analysing,
     first: Annotated[str, _month("The first month.", "--from")],
     last: Annotated[str | None, _month("The last month (default: the newest).", "--to")] = None,
+    embedded: EmbeddedOption = False,
     as_json: JsonOption = False,
     home: HomeOption = None,
 ) -> None:
     """Log the result of each past month, from data up to that month only."""
-    _start("backfill", choosing.requests(reading, analysing), home, as_json, first=first, last=last)
+    _start(
+        "backfill",
+        choosing.requests(reading, analysing),
+        home,
+        as_json,
+        embedded,
+        first=first,
+        last=last,
+    )
 
 
 def _start(
-    command: str, requests: "list[Request]", folder: str | None, as_json: bool, **months: str | None
+    command: str,
+    requests: "list[Request]",
+    folder: str | None,
+    as_json: bool,
+    embedded: bool,
+    **months: str | None,
 ) -> None:
     from omegawatch.runtime.prefect_server import prefect_for_command
     from omegawatch.state.home import Home
@@ -69,7 +85,7 @@ def _start(
     try:
         with (
             console.progress_display(name_steps=True) as progress,
-            prefect_for_command(home, progress) as tag,
+            prefect_for_command(home, progress, embedded=embedded, tell=show_server) as tag,
         ):
             call = _flow_call(command, tag, home, **months)
             outcomes = _each(call, requests)

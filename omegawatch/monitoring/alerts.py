@@ -19,7 +19,9 @@ class Alert(BaseModel):
 
     # The same for the same occasion, so that it is sent once and a receiver can drop a repeat.
     id: str
-    kind: Literal["change", "change_withdrawn", "contract_failed", "run_failed", "feed_stale"]
+    kind: Literal[
+        "change", "change_withdrawn", "contract_failed", "run_failed", "feed_stale", "test"
+    ]
     product: str
     title: str
     message: str

@@ -37,9 +37,10 @@ def without_own_settings(environment):
 
 def start(*arguments, command=COMMAND, env=None, cwd=None):
     """With no server in `env`, the command starts its own."""
+    own_profile = {"PREFECT_HOME": os.environ["PREFECT_HOME"]}  # not the developer's
     return subprocess.Popen(
         [*command, *map(str, arguments)],
-        env=without_own_settings(os.environ) | (env or {}),
+        env=without_own_settings(os.environ) | own_profile | (env or {}),
         cwd=cwd,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
