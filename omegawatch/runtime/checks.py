@@ -143,7 +143,7 @@ def _send_test(channel: Channel, check: Check) -> Check:
     channel.send(
         Alert(
             id=uuid.uuid4().hex[:16],
-            kind="test",  # type: ignore[arg-type, unused-ignore]
+            kind="test",
             product=str(check.product),
             title="Test alert",
             message="`omegawatch check --alerts` sent this. Nothing has happened to the product.",

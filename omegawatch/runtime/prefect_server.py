@@ -41,10 +41,6 @@ _QUIET = {
 }
 
 
-def external_api() -> str | None:
-    return os.environ.get("PREFECT_API_URL") or None
-
-
 def quieten() -> None:
     if not os.environ.get("OMEGAWATCH_DEBUG"):
         os.environ.update(_QUIET | os.environ)
