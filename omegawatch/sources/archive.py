@@ -1,6 +1,6 @@
 """The raw files of a field that arrives a few months at a time, and the series they add up to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,11 @@ class Piece:
     preliminary: list[int]
     # What the server called the file of each month, where it is asked again later.
     tags: list[str] = field(default_factory=list)
+
+
+def in_file(selection: Selection) -> Selection:
+    """Each file holds one field under a short name of its own, stamped at the month's start."""
+    return selection.model_copy(update={"variable": None, "stamps": "start"})
 
 
 class Archive:
@@ -123,14 +128,18 @@ class Archive:
             for piece in self._in_use(start)
         ]
 
+    def raw(self, start: int) -> Iterator[tuple[Path, list[int]]]:
+        """Each file in use, with the months for which no later one has replaced it."""
+        held = self.held()
+        for piece in self._in_use(start):
+            yield self._path(piece), [m for m in piece.months if m >= start and held[m] is piece]
+
     def _in_use(self, start: int) -> list[Piece]:
         used = {piece.sha256 for month, piece in self.held().items() if month >= start}
         return [piece for piece in self._pieces if piece.sha256 in used]
 
     def _read(self, path: Path, sha256: str, selection: Selection) -> Series:
-        # Each file holds one field, under a short name that differs from the provider's.
-        # The feeds stamp a mean at the start of its month, so nothing need be guessed.
-        wanted = selection.model_copy(update={"variable": None, "stamps": "start"})
+        wanted = in_file(selection)
         what = (sha256, wanted.model_dump(mode="json"))
         found = self._intake.read_once(what, sha256, lambda: read_series([path], [wanted]))
         if len(found) != 1:

@@ -12,7 +12,7 @@ from omegawatch.sources.archive import Archive
 from omegawatch.sources.config import CoreSource
 from omegawatch.sources.core_index import BadMonth, FieldAbsent, FieldIndex
 from omegawatch.sources.grib_index import Entry, is_whole_record
-from omegawatch.sources.intake import Delivery, Intake
+from omegawatch.sources.intake import Delivery, Intake, RawFiles
 from omegawatch.sources.probe import Probe
 from omegawatch.sources.status import last_whole_month
 from omegawatch.sources.web import Web
@@ -45,7 +45,10 @@ def fetch(source: CoreSource, intake: Intake) -> Delivery:
     for variable, field in fields.items():
         field.note_search()
         files += field.archive.provenance(start, address=address, variable=variable)
-    return Delivery(series, files, CREDIT, source.stale_after_days)
+    raw: RawFiles = {
+        path: months for one in fields.values() for path, months in one.archive.raw(start)
+    }
+    return Delivery(series, files, CREDIT, raw, source.stale_after_days)
 
 
 def probe(source: CoreSource, intake: Intake) -> Probe:

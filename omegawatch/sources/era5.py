@@ -9,7 +9,7 @@ from omegawatch.sources.archive import Archive
 from omegawatch.sources.cds import Cds, NoData, NotYetAvailable, QueueFull, TooCostly
 from omegawatch.sources.config import Era5Source
 from omegawatch.sources.era5_orders import Queue, area_of, orders_for
-from omegawatch.sources.intake import Delivery, Intake
+from omegawatch.sources.intake import Delivery, Intake, RawFiles
 from omegawatch.sources.probe import Probe
 from omegawatch.sources.status import last_whole_month
 
@@ -44,7 +44,8 @@ def fetch(source: Era5Source, intake: Intake) -> Delivery:
         files += archive.provenance(start, **about)
     series = [archives[_field(one)].series(one, start, "ERA5") for one in source.series]
     intake.require_record_kept(source, series)
-    return Delivery(series, files, CREDIT, source.stale_after_days)
+    raw: RawFiles = {path: months for one in archives.values() for path, months in one.raw(start)}
+    return Delivery(series, files, CREDIT, raw, source.stale_after_days)
 
 
 def probe(source: Era5Source, intake: Intake) -> Probe:

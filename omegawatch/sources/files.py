@@ -48,7 +48,8 @@ def fetch(source: FilesSource, intake: Intake) -> Delivery:
             # A remote store has no one checksum, so the chunks under its boxes are always read.
             content = [(one.get("file") or one["address"], one.get("sha256")) for one in files]
             series = read() if has_stores else intake.read_once(meaning(source), content, read)
-    return Delivery(series, files, source.credit, _stale_after_days(source), source.ended)
+    raw = dict.fromkeys(map(_location, inputs))
+    return Delivery(series, files, source.credit, raw, _stale_after_days(source), source.ended)
 
 
 def probe(source: FilesSource, intake: Intake) -> Probe:

@@ -52,7 +52,7 @@ def ingest(
     store = SeriesStore(folder)
     intake = Intake(folder / "cache", today or datetime.now(UTC).date(), progress, store.current())
     _remove_half_written(folder)
-    delivered = [(source, _fetch(source, intake)) for source in sources]
+    delivered = [(source, fetch(source, intake)) for source in sources]
     _require_distinct_names([delivery for _, delivery in delivered])
     defined = {
         definition(source, series.name): series
@@ -102,7 +102,8 @@ def source_name(source: Source) -> str:
     return source.name or (files.name_of(source) if source.kind == "files" else source.kind)
 
 
-def _fetch(source: Source, intake: Intake) -> Delivery:
+def fetch(source: Source, intake: Intake) -> Delivery:
+    """Bring one source's cache up to date. The store is left alone."""
     match source.kind:
         case "files":
             return files.fetch(source, intake)

@@ -26,6 +26,9 @@ from omegawatch.sources.store import values_by_month
 from omegawatch.sources.web import Web
 from omegawatch.state.files import read_document, write_document
 
+# Where raw files now lie, each with the months for which it counts if files may overlap.
+RawFiles = Mapping[Path | str, Sequence[int] | None]
+
 
 @dataclass(frozen=True)
 class Delivery:
@@ -34,6 +37,7 @@ class Delivery:
     series: Sequence[Series]
     files: Sequence[Mapping[str, Any]]
     credit: str
+    raw: RawFiles
     stale_after_days: int | None = None
     ended: bool = False
 

@@ -3,6 +3,7 @@
 from omegawatch.climate.months import format_month, month_number
 from omegawatch.climate.series import Series
 from omegawatch.readers.reading import read_series
+from omegawatch.readers.selection import Selection
 from omegawatch.sources.addresses import Address
 from omegawatch.sources.config import NcepSource
 from omegawatch.sources.downloads import Download
@@ -16,7 +17,7 @@ _LAST_MONTH = month_number(2026, 2)
 
 def fetch(source: NcepSource, intake: Intake) -> Delivery:
     series: dict[str, Series] = {}
-    files = []
+    files, paths = [], []
     with intake.web(source) as web:
         for field in dict.fromkeys(str(selection.variable) for selection in source.series):
             selections = tuple(one for one in source.series if one.variable == field)
@@ -29,8 +30,9 @@ def fetch(source: NcepSource, intake: Intake) -> Delivery:
                 download.mark_final()
             series |= {one.name: one for one in found}
             files.append(download.provenance)
+            paths.append(download.path)
     in_order = [series[str(selection.name)] for selection in source.series]
-    return Delivery(in_order, files, CREDIT, ended=True)
+    return Delivery(in_order, files, CREDIT, dict.fromkeys(paths), ended=True)
 
 
 def probe(source: NcepSource, intake: Intake) -> Probe:
@@ -43,15 +45,19 @@ def probe(source: NcepSource, intake: Intake) -> Probe:
     return Probe(detail, series_names=[str(one.name) for one in source.series])
 
 
+def in_file(selection: Selection) -> Selection:
+    """surface/pres.sfc.mon.mean.nc holds the variable "pres"."""
+    variable = str(selection.variable).rpartition("/")[2].partition(".")[0]
+    return selection.model_copy(update={"variable": variable})
+
+
 def _address(source: NcepSource, field: str) -> Address:
     base = Address.configured(source.url, override="OMEGAWATCH_NCEP_R1_URL")
     return base.child(f"{field}.mon.mean.nc")
 
 
 def _read(source: NcepSource, download: Download, intake: Intake) -> list[Series]:
-    # surface/pres.sfc.mon.mean.nc holds the variable "pres".
-    variable = download.path.name.partition(".")[0]
-    selections = [one.model_copy(update={"variable": variable}) for one in source.series]
+    selections = [in_file(one) for one in source.series]
 
     def read() -> list[Series]:
         series = read_series([download.path], selections, progress=intake.progress)

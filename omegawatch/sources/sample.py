@@ -32,7 +32,7 @@ def fetch(source: SampleSource, intake: Intake) -> Delivery:
         ]
 
     series = intake.read_once(meaning(source), files, read)
-    return Delivery(series, files, CREDIT, ended=True)
+    return Delivery(series, files, CREDIT, dict.fromkeys(paths), ended=True)
 
 
 def _locate(name: str) -> Path:
