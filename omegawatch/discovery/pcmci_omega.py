@@ -58,13 +58,12 @@ class Problem:
             return None
         return EvidenceRule(
             self.observed.values,
-            start=self.observed.start,
+            axis=self.observed.axis,
             names=self.names,
             tau_max=self.settings.tau_max,
-            omega_max=self.settings.omega_max,
+            periods=range(2, self.settings.omega_max + 1),
             alpha=self.settings.alpha,
             family=self.settings.evidence_family,
-            calendar=self.observed.calendar,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -162,7 +161,7 @@ def _search(
     scores = verdict.scores if verdict else {}
     untested = [omega for omega, size in tests.sizes.items() if size is None]
     notes = _undecided_notes(superset.stationary, target, untested)
-    return SeriesResult(
+    found = SeriesResult(
         omega=omegas[settings.applied_rule],
         omega_by_rule=omegas,
         p_value=verdict.p_value if verdict else None,
@@ -177,6 +176,10 @@ def _search(
         stability=_stability(problem, meter, target),
         notes=(*(verdict.notes if verdict else ()), *notes),
     )
+    if verdict and settings.applied_rule == "evidence":
+        fields = ("effects", "carriers", "scale_only", "drift", "doubts")
+        found = found.model_copy(update={name: getattr(verdict, name) for name in fields})
+    return found
 
 
 def _stability(problem: Problem, meter: Meter, target: int) -> Stability | None:

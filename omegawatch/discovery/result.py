@@ -9,7 +9,7 @@ from omegawatch.state.files import require_format
 
 RESULT_FORMAT = 1
 # Raised by each release that gives another result for the same data and settings.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 Rule = Literal["evidence", "turning_point", "sparsest"]
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from math import lcm
 
+from omegawatch.discovery.mechanisms import LinkKey, Simulation
 from omegawatch.discovery.result import Result, Rule
-from omegawatch.discovery.simulate import LinkKey, Simulation
 from omegawatch.errors import InputError
 
 __all__ = ["Score", "score", "score_parents"]

@@ -1,65 +1,53 @@
-"""Seeded series with known periods and parents: the paper's generators and two climate-like ones.
+"""Seeded series with known periods and parents: the paper's generators and climate-like ones.
 
 Row t of every simulation has phase t mod ω. A link is `(series index, lag)`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import product
-from math import comb, cos, isfinite, pi, tanh
-from typing import TYPE_CHECKING, Literal
+from math import comb, copysign, cos, pi, tanh
+from typing import Literal
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.mechanisms import (
+    BURN_IN,
+    YEAR,
+    LinkKey,
+    Mechanism,
+    Noise,
+    Simulation,
+    check_at_least_one,
+    check_mechanisms,
+    draw_shocks,
+    is_stable,
+    parents_of,
+    run,
+    simulation_of,
+)
 from omegawatch.errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 __all__ = [
+    "Noise",
     "Simulation",
     "binary",
+    "days",
+    "drifting",
+    "events",
     "from_mechanisms",
+    "hours",
     "linear",
     "nonlinear",
     "nonstationary",
     "null",
+    "rain",
+    "same_month",
     "soft",
 ]
 
-# (series index, lag)
-LinkKey = tuple[int, int]
-# One series' coefficients, a mapping for each of its phases.
-Mechanism = Sequence[Mapping[LinkKey, float]]
-Noise = Literal["gaussian", "exponential", "student"]
-
-_YEAR = 12
-# Steps run and dropped before row 0, so that the start from rest is forgotten.
-_BURN_IN = 240
 _MOST_DRAWS = 1000
-# A draw is stable when a shock has shrunk to this share of itself after this many steps.
-_SHOCK_LEFT, _SHOCK_STEPS = 0.05, 400
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """A (time, series) array and the truth behind it.
-
-    `parents[j][t % len(parents[j])]` holds the links into series j at row t. A series whose
-    mechanism changes without a period has `omega` 1 and one entry a row.
-    """
-
-    data: Floats
-    omega: tuple[int, ...]
-    parents: tuple[tuple[frozenset[LinkKey], ...], ...]
-
-    def monthly(self) -> "pd.DataFrame":
-        """The data as months from January 1950, which is phase 0 of each ω that divides 12."""
-        import pandas as pd
-
-        months = pd.period_range("1950-01", periods=len(self.data), freq="M", name="month")
-        return pd.DataFrame(self.data, months, [f"X{j}" for j in range(len(self.omega))])
+_WEEK_OF_HOURS, _YEAR_OF_DAYS = 168, 365
 
 
 def from_mechanisms(
@@ -74,13 +62,15 @@ def from_mechanisms(
 
     The noise has mean 0 and variance 1; "student" has 4 degrees of freedom. `seasonal_noise`
     makes each series' noise level swing threefold over 12 rows. For a mechanism that changes
-    once, list one phase a row.
+    once, list one phase a row. Links at lag 0 must not run in a circle.
     """
-    _check_mechanisms(mechanisms)
-    shocks = _shocks(np.random.default_rng(seed), length, len(mechanisms), noise, seasonal_noise)
-    if not _is_stable(mechanisms):
+    check_mechanisms(mechanisms)
+    shocks = draw_shocks(
+        np.random.default_rng(seed), length, len(mechanisms), noise, seasonal_noise
+    )
+    if not is_stable(mechanisms):
         raise InputError("these mechanisms are unstable: a shock never fades; weaken them")
-    return _simulation(_run(mechanisms, shocks), mechanisms)
+    return simulation_of(run(mechanisms, shocks), mechanisms)
 
 
 def linear(
@@ -100,7 +90,7 @@ def linear(
     """
     rng = np.random.default_rng(seed)
     mechanisms = _first_stable(lambda: _draw_mechanisms(rng, n, tau_max, omega_max))
-    return _simulation(_run(mechanisms, _shocks(rng, length, n, noise)), mechanisms)
+    return simulation_of(run(mechanisms, draw_shocks(rng, length, n, noise)), mechanisms)
 
 
 def nonlinear(
@@ -109,8 +99,8 @@ def nonlinear(
     """Like `linear`, but each parent acts through x + 2·tanh(2x)·exp(−x²/4): a bump near 0."""
     rng = np.random.default_rng(seed)
     mechanisms = _first_stable(lambda: _draw_mechanisms(rng, n, tau_max, omega_max))
-    data = _run(mechanisms, _shocks(rng, length, n, "gaussian"), _bump)
-    return _simulation(data, mechanisms)
+    data = run(mechanisms, draw_shocks(rng, length, n, "gaussian"), _bump)
+    return simulation_of(data, mechanisms)
 
 
 def nonstationary(
@@ -118,21 +108,21 @@ def nonstationary(
 ) -> Simulation:
     """Like `linear`, but at each row a series takes one of its mechanisms at random."""
     rng = np.random.default_rng(seed)
-    shocks = _shocks(rng, length, n, "gaussian")
+    shocks = draw_shocks(rng, length, n, "gaussian")
 
     def shuffled() -> list[Mechanism]:
         drawn = _draw_mechanisms(rng, n, tau_max, omega_max)
         return [[own[k] for k in rng.integers(len(own), size=length)] for own in drawn]
 
     mechanisms = _first_stable(shuffled)
-    return Simulation(_run(mechanisms, shocks), (1,) * n, _parents(mechanisms))
+    return Simulation(run(mechanisms, shocks), (1,) * n, parents_of(mechanisms))
 
 
 def binary(
     length: int = 4000, *, n: int = 3, tau_max: int = 3, omega_max: int = 3, seed: int = 0
 ) -> Simulation:
     """The paper's binary model: each setting of a phase's parents has its own chance of a 1."""
-    _check_at_least_one(length=length)
+    check_at_least_one(length=length)
     rng = np.random.default_rng(seed)
     mechanisms = _draw_mechanisms(rng, n, tau_max, omega_max)
     chances = [
@@ -143,13 +133,13 @@ def binary(
         for own in mechanisms
     ]
     rows: list[list[int]] = rng.integers(2, size=(tau_max, n)).tolist()
-    for t, draws in enumerate(rng.random((_BURN_IN + length, n)).tolist(), -_BURN_IN):
+    for t, draws in enumerate(rng.random((BURN_IN + length, n)).tolist(), -BURN_IN):
         row = []
         for own, tables, draw in zip(mechanisms, chances, draws, strict=True):
             setting = tuple(rows[-lag][i] for i, lag in own[t % len(own)])
             row.append(int(draw < tables[t % len(own)][setting]))
         rows.append(row)
-    return _simulation(np.array(rows[-length:], dtype=float), mechanisms)
+    return simulation_of(np.array(rows[-length:], dtype=float), mechanisms)
 
 
 def null(
@@ -158,8 +148,8 @@ def null(
     """Four stationary climate-like series: own lag 0.5–0.85, one cross link each of 0.1–0.15."""
     rng = np.random.default_rng(seed)
     mechanisms = _first_stable(lambda: [[links] for links in _draw_climate(rng, 0.85)])
-    shocks = _shocks(rng, length, len(mechanisms), noise, seasonal_noise)
-    return _simulation(_run(mechanisms, shocks), mechanisms)
+    shocks = draw_shocks(rng, length, len(mechanisms), noise, seasonal_noise)
+    return simulation_of(run(mechanisms, shocks), mechanisms)
 
 
 def soft(
@@ -170,17 +160,143 @@ def soft(
     They are the own lag of series 0 and the cross link into series 2.
     """
     rng = np.random.default_rng(seed)
-    steady = _draw_climate(rng, 0.6)
+    mechanisms = _two_swings(_draw_climate(rng, 0.6), 0.25, YEAR, rng)
+    shocks = draw_shocks(rng, length, len(mechanisms), noise, seasonal_noise)
+    return simulation_of(run(mechanisms, shocks), mechanisms)
+
+
+def drifting(
+    length: int = 600, *, drift: Literal["curved", "seasonal", "step"] = "curved", seed: int = 0
+) -> Simulation:
+    """Like `null`, but all series drift alike, in units of their standard deviation.
+
+    "curved" warms by 4 over the second half. "seasonal" warms by 1 over the record, and by 4 in
+    one season. "step" jumps by 2 at one time in the middle three fifths.
+    """
+    _check_choice("drift", drift, ("curved", "seasonal", "step"))
+    truth, rng = null(length, seed=seed), np.random.default_rng([seed, 1])
+    rows = np.arange(length)
+    time = rows / length
+    shapes = {
+        "curved": 4 * np.maximum(2 * time - 1, 0),
+        "seasonal": time * np.where((rows - rng.integers(YEAR)) % YEAR < 3, 4, 1),
+        "step": 2.0 * (time > rng.uniform(0.2, 0.8)),
+    }
+    return replace(truth, data=truth.data + shapes[drift][:, None] * truth.data.std(0))
+
+
+def same_month(length: int = 600, *, swing: float = 0, seed: int = 0) -> Simulation:
+    """Four series with own lag 0.4–0.7, in a chain of three links of about ±0.6 at lag 0.
+
+    The link from series 1 into series 2 swings by ±`swing` over 12 rows.
+    """
+    rng = np.random.default_rng(seed)
+    steady: list[dict[LinkKey, float]] = [{(j, 1): rng.uniform(0.4, 0.7)} for j in range(4)]
+    for j in range(1, 4):
+        steady[j][j - 1, 0] = rng.uniform(0.5, 0.7) * rng.choice((-1, 1))
+    mechanisms: list[Mechanism] = [[links] for links in steady]
+    shocks = draw_shocks(rng, length, len(mechanisms), "gaussian")
+    if swing:
+        mechanisms[2] = _swinging(steady[2], (1, 0), swing, YEAR, rng)
+    return simulation_of(run(mechanisms, shocks), mechanisms)
+
+
+def events(
+    length: int = 600,
+    *,
+    kind: Literal["flag", "count", "rain"] = "flag",
+    seasonal: bool = False,
+    seed: int = 0,
+) -> Simulation:
+    """Four series of independent events, without any link.
+
+    Each has its own rate, from 0.02 to 0.5 a row. A flag is 0 or 1, a count is Poisson with twice
+    that mean, and rain sums such a count of exponential showers. If `seasonal`, series 0 and 1
+    have events in one season only, and the rates of the others rise and fall smoothly from 0.
+    """
+    _check_choice("kind", kind, ("flag", "count", "rain"))
+    check_at_least_one(length=length)
+    rng = np.random.default_rng(seed)
+    rate = np.exp(rng.uniform(np.log(0.02), np.log(0.5), 4)) * np.ones((length, 1))
+    if seasonal:
+        month = (np.arange(length)[:, None] - rng.integers(YEAR, size=4)) % YEAR
+        rate[:, :2] *= 1.8 * (month[:, :2] < rng.integers(3, 7, size=2))
+        rate[:, 2:] *= 1 + np.cos(2 * pi * month[:, 2:] / YEAR)
+    data = rng.random(rate.shape) < rate if kind == "flag" else rng.poisson(2 * rate)
+    return simulation_of(rng.gamma(data) if kind == "rain" else data.astype(float), [[{}]] * 4)
+
+
+def rain(length: int = 600, *, seed: int = 0) -> Simulation:
+    """A log-normal `null`, each series times a scale that swings fourfold over 12 rows.
+
+    The truth is that of the logarithms, which have no period.
+    """
+    truth, peaks = null(length, seed=seed), np.random.default_rng([seed, 1]).uniform(0, YEAR, 4)
+    scale = 1 + 0.6 * np.cos(2 * pi * (np.arange(length)[:, None] - peaks) / YEAR)
+    return replace(truth, data=scale * np.exp(0.5 * truth.data / truth.data.std(0)))
+
+
+def hours(length: int = 8760, *, seed: int = 0) -> Simulation:
+    """Like `soft`, for `hourly()`. The own lag of series 0 swings by ±0.15 over the day.
+
+    The cross link into series 2 is stronger by 0.2 at the weekend. Means and noise levels have
+    daily and weekly cycles in all series.
+    """
+    rng = np.random.default_rng(seed)
+    steady = _draw_climate(rng, 0.7)
+    mechanisms: list[Mechanism] = [[links] for links in steady]
+    mechanisms[0] = _swinging(steady[0], (0, 1), 0.15, 24, rng)
+    link, usual = list(steady[2].items())[1]
+    weekend = {**steady[2], link: usual + copysign(0.2, usual)}
+    mechanisms[2] = [steady[2]] * 120 + [weekend] * 48
+    return _with_cycles(mechanisms, length, (24, _WEEK_OF_HOURS), rng)
+
+
+def days(length: int = 20 * _YEAR_OF_DAYS, *, seed: int = 0) -> Simulation:
+    """Like `soft`, for `daily()`: two coefficients swing by ±0.15 over the year.
+
+    Means and noise levels have annual cycles in all series.
+    """
+    rng = np.random.default_rng(seed)
+    mechanisms = _two_swings(_draw_climate(rng, 0.7), 0.15, _YEAR_OF_DAYS, rng)
+    return _with_cycles(mechanisms, length, (_YEAR_OF_DAYS,), rng)
+
+
+def _two_swings(
+    steady: Sequence[dict[LinkKey, float]], swing: float, period: int, rng: np.random.Generator
+) -> list[Mechanism]:
     mechanisms: list[Mechanism] = [[links] for links in steady]
     for series, which in ((0, 0), (2, 1)):
-        link, mean = list(steady[series].items())[which]
-        peak = rng.uniform(0, _YEAR)
-        mechanisms[series] = [
-            {**steady[series], link: mean + 0.25 * cos(2 * pi * (month - peak) / _YEAR)}
-            for month in range(_YEAR)
-        ]
-    shocks = _shocks(rng, length, len(mechanisms), noise, seasonal_noise)
-    return _simulation(_run(mechanisms, shocks), mechanisms)
+        link = list(steady[series])[which]
+        mechanisms[series] = _swinging(steady[series], link, swing, period, rng)
+    return mechanisms
+
+
+def _swinging(
+    links: dict[LinkKey, float], link: LinkKey, swing: float, period: int, rng: np.random.Generator
+) -> Mechanism:
+    peak = rng.uniform(0, period)
+    return [
+        {**links, link: links[link] + swing * cos(2 * pi * (phase - peak) / period)}
+        for phase in range(period)
+    ]
+
+
+def _with_cycles(
+    mechanisms: Sequence[Mechanism], length: int, cycles: Sequence[int], rng: np.random.Generator
+) -> Simulation:
+    shocks = draw_shocks(rng, length, len(mechanisms), "gaussian")
+    rows, means = np.arange(-BURN_IN, length)[:, None], np.zeros_like(shocks)
+    for cycle in cycles:
+        level, mean = np.cos(2 * pi * (rows / cycle - rng.random((2, 1, len(mechanisms)))))
+        shocks *= 1 + 0.4 * level
+        means += 3 * mean
+    return simulation_of(run(mechanisms, shocks) + means[BURN_IN:], mechanisms)
+
+
+def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
 
 
 def _draw_climate(rng: np.random.Generator, most_memory: float) -> list[dict[LinkKey, float]]:
@@ -196,7 +312,7 @@ def _draw_climate(rng: np.random.Generator, most_memory: float) -> list[dict[Lin
 def _draw_mechanisms(
     rng: np.random.Generator, n: int, tau_max: int, omega_max: int
 ) -> list[Mechanism]:
-    _check_at_least_one(n=n, tau_max=tau_max, omega_max=omega_max)
+    check_at_least_one(n=n, tau_max=tau_max, omega_max=omega_max)
     if omega_max > sum(comb(n * tau_max - 1, more) for more in (1, 2)):
         raise InputError(
             f"{n} series with lags up to {tau_max} have too few links to give {omega_max} phases "
@@ -222,77 +338,10 @@ def _draw_mechanisms(
 def _first_stable(draw: Callable[[], Sequence[Mechanism]]) -> Sequence[Mechanism]:
     for _ in range(_MOST_DRAWS):
         mechanisms = draw()
-        if _is_stable(mechanisms):
+        if is_stable(mechanisms):
             return mechanisms
     raise InputError(f"none of {_MOST_DRAWS} random models was stable; lower tau_max")
 
 
-def _is_stable(mechanisms: Sequence[Mechanism]) -> bool:
-    # Following a shock costs the same however long the common period of the series is.
-    steps = max(_SHOCK_STEPS, *(len(own) for own in mechanisms))
-    shocks = np.zeros((_BURN_IN + steps, len(mechanisms)))
-    shocks[:_BURN_IN] = np.random.default_rng(0).standard_normal(shocks[:_BURN_IN].shape)
-    return bool(np.abs(_run(mechanisms, shocks)[-2 * _YEAR :]).max() < _SHOCK_LEFT)
-
-
-def _shocks(
-    rng: np.random.Generator, length: int, n: int, noise: Noise, seasonal: bool = False
-) -> Floats:
-    _check_at_least_one(length=length)
-    shape = (_BURN_IN + length, n)
-    if noise == "gaussian":
-        shocks = rng.standard_normal(shape)
-    elif noise == "exponential":
-        shocks = rng.exponential(size=shape) - 1
-    elif noise == "student":
-        shocks = rng.standard_t(4, shape) / np.sqrt(2)
-    else:
-        raise InputError(f"noise is {noise!r}; choose gaussian, exponential or student")
-    if seasonal:
-        months = np.arange(-_BURN_IN, length)[:, None] - rng.uniform(0, _YEAR, n)
-        shocks *= 1 + 0.5 * np.cos(2 * pi * months / _YEAR)
-    return shocks
-
-
 def _bump(x: float) -> float:
     return x + 2 * tanh(2 * x) * float(np.exp(-x * x / 4))
-
-
-def _run(
-    mechanisms: Sequence[Mechanism], shocks: Floats, effect: Callable[[float], float] = float
-) -> Floats:
-    deepest = max((lag for own in mechanisms for links in own for _, lag in links), default=0)
-    rows = [[0.0] * len(mechanisms)] * deepest
-    for t, row in enumerate(shocks.tolist(), -_BURN_IN):
-        for j, own in enumerate(mechanisms):
-            for (i, lag), strength in own[t % len(own)].items():
-                row[j] += float(strength) * effect(rows[-lag][i])
-        rows.append(row)
-    return np.array(rows[deepest + _BURN_IN :])
-
-
-def _simulation(data: Floats, mechanisms: Sequence[Mechanism]) -> Simulation:
-    return Simulation(data, tuple(len(own) for own in mechanisms), _parents(mechanisms))
-
-
-def _parents(mechanisms: Sequence[Mechanism]) -> tuple[tuple[frozenset[LinkKey], ...], ...]:
-    return tuple(tuple(frozenset(links) for links in own) for own in mechanisms)
-
-
-def _check_at_least_one(**sizes: int) -> None:
-    for name, size in sizes.items():
-        if size < 1:
-            raise InputError(f"{name} is {size}; it must be at least 1")
-
-
-def _check_mechanisms(mechanisms: Sequence[Mechanism]) -> None:
-    if not mechanisms or not all(mechanisms):
-        raise InputError("give at least one series, and at least one phase for each")
-    for j, own in enumerate(mechanisms):
-        for (i, lag), strength in (item for links in own for item in links.items()):
-            if not (0 <= i < len(mechanisms) and lag >= 1 and isfinite(strength)):
-                raise InputError(
-                    f"series {j} has the link {(i, lag)} of strength {strength}; a link needs a "
-                    f"series from 0 to {len(mechanisms) - 1}, a lag of 1 or more and a finite "
-                    "strength"
-                )

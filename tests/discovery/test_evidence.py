@@ -11,12 +11,14 @@ from omegawatch.discovery.evidence import EvidenceRule
 from omegawatch.discovery.evidence.shapes import shapes_of
 from omegawatch.discovery.evidence.tails import surprise
 from omegawatch.discovery.scoring import score
+from omegawatch.discovery.time_axis import TimeAxis
 
 WINTER = {11, 0, 1}
 
 
-def rule_for(values, **options):
-    defaults = {"start": 0, "tau_max": 3, "omega_max": 12, "family": "linear", "calendar": True}
+def rule_for(values, start=0, omega_max=12, calendar=True, **options):
+    axis = (TimeAxis.monthly if calendar else TimeAxis.counted)(len(values), start)
+    defaults = {"axis": axis, "periods": range(2, omega_max + 1), "tau_max": 3, "family": "linear"}
     names = [f"X{j}" for j in range(values.shape[1])]
     return EvidenceRule(values, names=names, alpha=0.01, **defaults | options)
 
@@ -184,8 +186,8 @@ def test_the_bootstrap_repeats_what_is_real_and_does_not_make_noise_periodic():
 
 @pytest.mark.parametrize("omega", [2, 3, 4, 7, 12])
 def test_the_shapes_of_a_period_share_all_of_alpha_and_no_more(omega):
-    shapes = shapes_of(omega)
-    log_shares = [*shapes.step_log_shares, *(share for _, share in shapes.curves)]
+    shapes = shapes_of((omega, 15))
+    log_shares = [*shapes.step_log_shares[0], *shapes.curve_log_shares[0]]
     assert np.exp(log_shares).sum() == pytest.approx(1)
 
 

@@ -1,5 +1,7 @@
 """The evidence rule: a period for each series, with a p-value that allows for the search."""
 
-from omegawatch.discovery.evidence.rule import EvidenceRule, Verdict
+from omegawatch.discovery.evidence.cells import CellVerdicts, weigh_cells
+from omegawatch.discovery.evidence.rule import EvidenceRule
+from omegawatch.discovery.evidence.verdict import Verdict
 
-__all__ = ["EvidenceRule", "Verdict"]
+__all__ = ["CellVerdicts", "EvidenceRule", "Verdict", "weigh_cells"]

@@ -1,139 +1,250 @@
-"""The search for the clearest periodic departure from the null model, at one period.
+"""The search for the clearest periodic departure from the null model, at each period.
 
 A departure is a set of terms, each a link times a shape. Every possible set owns a share of alpha,
 and the shares sum to at most 1. So p / share is a valid p-value for whichever set the search ends
-on, however it got there (weighted Bonferroni).
+on, however it got there (weighted Bonferroni). The search can thus pick its next term by a rough
+measure, as long as it tests that term exactly.
+
+The searches of many targets and periods advance together, a term at a time.
 """
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from math import log
-from typing import NamedTuple
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Floats
-from omegawatch.discovery.evidence.design import NEGLIGIBLE
-from omegawatch.discovery.evidence.shapes import shapes_of
-from omegawatch.discovery.evidence.tails import surprise
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.phasing import NEGLIGIBLE
+from omegawatch.discovery.evidence.shapes import Shapes, shapes_of, stacked
+from omegawatch.discovery.evidence.tails import skew_discount, surprise
 
 # Sets of k terms share (1 − _MORE_TERMS)·_MORE_TERMS^(k − 1) between them.
 _MORE_TERMS = 1 / 3
 _MOST_TERMS = 40
 # Keeps solves stable where links are collinear or a shape is already in the model.
 _RIDGE = 1e-9
+# A term after the first shows that its link varies if it adds this much evidence.
+_CLEAR_TERM = log(20)
+# Periods are searched together while their products stay below this size. Beyond it, filling
+# the short ones up to the longest costs more than the calls that it saves.
+_PRODUCTS_AT_ONCE = 120_000
 
 
-class _Term(NamedTuple):
-    link: int
-    basis: Floats
-    gain: float
-    log_share: float
+@dataclass(frozen=True, eq=False)
+class Departures:
+    # By target: log(share / p) of the best departure found.
+    evidence: Floats
+    # By (target, link): the evidence that the link's clear terms added.
+    carried: Floats
 
 
-def departure_evidence(
-    products: Floats, link_log_shares: Floats, *, df: int, inflation: float
-) -> float:
-    """log(share / p) of the best departure found.
+def search_departures(
+    products: Mapping[int, Floats],
+    log_shares: Floats,
+    *,
+    df: Mapping[int, Floats],
+    inflation: Floats,
+    cumulants: Mapping[int, Floats] | None,
+    enough: float = np.inf,
+) -> dict[int, Departures]:
+    """Search each period of `products`, and stop at `enough` evidence.
 
-    `products` holds each phase's cross products of the links and, last, the series. `df` is what
-    the null model leaves, and `inflation` divides the test statistic.
+    `products` holds (target, phase, column, column) cross products of the links and, last, the
+    series. `df` is what the null model leaves, `inflation` divides the test statistic, and
+    `cumulants` are those of `score_cumulants`.
     """
-    fit = _Fit(products)
-    null_rss = fit.rss
-    spent, log_share, best = 0, log((1 - _MORE_TERMS) / _MORE_TERMS), -np.inf
+    found, targets = {}, len(log_shares)
 
-    def evidence_with(term: _Term) -> float:
-        used = spent + term.basis.shape[1]
-        if 2 * used > df:
-            return -np.inf
-        ratio = null_rss / max(fit.rss - term.gain, fit.floor)
-        # Bartlett's factor makes the likelihood ratio's χ² tail match the exact F test.
-        statistic = (df - used / 2 - 1) * log(ratio) / inflation
-        return surprise(statistic, used) + log_share + term.log_share
+    def joined(by_period: Mapping[int, Floats], periods: list[int]) -> Floats:
+        together = stacked([by_period[period] for period in periods])
+        return together.reshape(-1, *together.shape[2:])
 
-    for size in range(1, _MOST_TERMS + 1):
-        # A set of k terms can be reached in k! orders, and owns the shares of them all.
-        log_share += log(size * _MORE_TERMS)
-        terms = fit.best_terms(link_log_shares, 2 * inflation * fit.rss / (df - spent))
-        evidence, term = max(((evidence_with(t), t) for t in terms), key=lambda pair: pair[0])
-        if evidence <= best:
-            break
-        best, spent, log_share = evidence, spent + term.basis.shape[1], log_share + term.log_share
-        # If the best term does not pay for itself, a lesser one will not either.
-        if evidence < 0 or size == _MOST_TERMS:
-            break
-        fit.add(term)
-    return float(best)
+    for periods in _alike_periods(products):
+        search = _Search(
+            joined(products, periods),
+            shapes_of(tuple(products[period].shape[1] for period in periods)),
+            np.repeat(np.arange(len(periods)), targets),
+            np.tile(log_shares, (len(periods), 1)),
+            joined(df, periods),
+            np.tile(inflation, len(periods)),
+            joined(cumulants, periods) if cumulants else None,
+        )
+        evidence, carried = search.run(enough)
+        for index, period in enumerate(periods):
+            own = slice(index * targets, (index + 1) * targets)
+            found[period] = Departures(evidence[own], carried[own])
+    return found
 
 
-class _Fit:
-    """Least squares over one coefficient a (link, phase), with the fitted terms projected out."""
+def _alike_periods(products: Mapping[int, Floats]) -> Iterator[list[int]]:
+    periods: list[int] = []
+    for period in sorted(products, key=lambda period: products[period].size):
+        if periods and (len(periods) + 1) * products[period].size > _PRODUCTS_AT_ONCE:
+            yield periods
+            periods = []
+        periods.append(period)
+    if periods:
+        yield periods
 
-    def __init__(self, products: Floats) -> None:
-        omega, links = len(products), products.shape[1] - 1
-        self.shapes = shapes_of(omega)
-        # (link, link, phase)
-        self.gram = products[:, :-1, :-1].transpose(1, 2, 0).copy()
-        pooled = products.sum(0)
-        self.ridge = _RIDGE * (pooled.diagonal().max() + 1)
-        self.floor = NEGLIGIBLE * (pooled.diagonal().max() + 1)
-        self.rss = float(pooled[-1, -1]) + self.floor
-        # For each link: its phases' products with the residuals, and with each other.
-        self.scores = products[:, :-1, -1].T.copy()
-        self.information = (self.gram.diagonal().T + self.ridge)[:, :, None] * np.eye(omega)
-        # Each fitted orthonormal direction's product with every (link, phase).
-        self.fitted = np.empty((0, links, omega))
-        self._project_out(
-            pooled[:-1, :-1] + omega * self.ridge * np.eye(links), self.gram, pooled[:-1, -1]
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """By (search, kind of shape), the most promising term."""
+
+    link: Ints
+    df: Ints
+    log_share: Floats
+    # For each kind, (search, phase, column of the shape).
+    bases: list[Floats]
+    # (search, kind, phase, phase): the products of the link's phases with each other.
+    information: Floats
+
+
+class _Search:
+    """Least squares over one coefficient a (phase, link), with the fitted terms projected out.
+
+    The arguments have an entry for each search. The state has one for each that is still going.
+    """
+
+    def __init__(
+        self,
+        products: Floats,
+        shapes: Shapes,
+        period: Ints,
+        log_shares: Floats,
+        df: Floats,
+        inflation: Floats,
+        cumulants: Floats | None,
+    ) -> None:
+        searches, phases, links = len(products), products.shape[1], products.shape[2] - 1
+        self.shapes, self.period, self.log_shares = shapes, period, log_shares
+        self.df, self.inflation, self.cumulants = np.maximum(df, 1), inflation, cumulants
+        # (search, link, phase, link)
+        self.gram = products[:, :, :-1, :-1].swapaxes(1, 2).copy()
+        self.sizes = products.diagonal(axis1=2, axis2=3)[..., :-1].copy()
+        pooled = products.sum(1)
+        scale = pooled.diagonal(axis1=1, axis2=2).max(1) + 1
+        self.ridge, self.floor = _RIDGE * scale, NEGLIGIBLE * scale
+        steady = pooled[:, :-1, :-1] + self.ridge[:, None, None] * np.eye(links)
+        whiten = np.linalg.inv(np.linalg.cholesky(steady))
+        steps = whiten @ pooled[:, :-1, -1:]
+
+        self.going = np.arange(searches)
+        # Each fitted orthonormal direction's product with every (phase, link).
+        self.fitted = whiten @ self.gram.reshape(searches, links, -1)
+        self.filled = np.full(searches, links)
+        self.rss = np.maximum(pooled[:, -1, -1] - (steps**2).sum((1, 2)), 0) + self.floor
+        # Each (phase, link)'s product with the residuals, and its size less the terms added.
+        self.scores = products[:, :, :-1, -1] - (steps.mT @ self.fitted).reshape(-1, phases, links)
+        self.left = self.sizes.copy()
+
+    def run(self, enough: float) -> tuple[Floats, Floats]:
+        best, carried = np.full(len(self.going), -np.inf), np.zeros(self.log_shares.shape)
+        spent, log_ratio, log_share = np.zeros((3, len(self.going), 1))
+        set_share = log((1 - _MORE_TERMS) / _MORE_TERMS)
+        for size in range(1, _MOST_TERMS + 1):
+            # A set of k terms can be reached in k! orders, and owns the shares of them all.
+            set_share += log(size * _MORE_TERMS)
+            going = self.going
+            df, inflation = self.df[going, None], self.inflation[going, None]
+            terms = self._promising(2 * inflation * self.rss[:, None] / (df - spent))
+            used, shares = spent + terms.df, log_share + terms.log_share
+            ratios = log_ratio + self._log_ratios(terms, df / inflation)
+            # Bartlett's factor makes the likelihood ratio's χ² tail match the exact F test.
+            evidence = surprise((df - used / 2 - 1) * ratios / inflation, used) + shares + set_share
+            evidence[2 * used > df] = -np.inf
+            chosen = (np.arange(len(going)), evidence.argmax(1))
+            found = evidence[chosen]
+            pays = found > best[going]
+            added = found - best[going] if size > 1 else np.maximum(found, 2 * _CLEAR_TERM)
+            carried[going, terms.link[chosen]] += np.where(pays & (added > _CLEAR_TERM), added, 0)
+            best[going[pays]] = found[pays]
+            # If the best term does not pay for itself, a lesser one will not either.
+            goes_on = pays & (found >= 0) & (found < enough)
+            if not goes_on.any():
+                break
+            spent, log_ratio, log_share = (
+                each[chosen][goes_on, None] for each in (used, ratios, shares)
+            )
+            self._add(terms, chosen[1], goes_on)
+        return best, carried
+
+    def _promising(self, gain_per_nat: Floats) -> _Terms:
+        """The best step and each curve's best link, as if the phases were independent."""
+        shapes, period, each = self.shapes, self.period[self.going], np.arange(len(self.going))
+        ridge, link_shares = self.ridge[self.going, None, None], self.log_shares[self.going]
+        steps, harmonics = shapes.steps[period], shapes.harmonics[period]
+        scores = self.scores / np.sqrt(gain_per_nat)[..., None]
+        left = np.maximum(self.left, 0) + ridge
+        inside = steps @ left
+        sizes = inside - inside**2 / left.sum(1, keepdims=True) + ridge
+        promise = (steps @ scores) ** 2 / sizes + shapes.step_log_shares[period, :, None]
+        promise += link_shares[:, None]
+        step, step_link = np.divmod(promise.reshape(len(each), -1).argmax(1), left.shape[2])
+        low = harmonics[:, :, :4].mT
+        by_harmonic = (low @ scores) ** 2 / (low**2 @ left + ridge)
+        curves = by_harmonic[:, :2].sum(1), by_harmonic.sum(1), (scores**2 / left).sum(1)
+        curve_links = (np.stack(curves, axis=1) + link_shares[:, None]).argmax(2)
+        link = np.column_stack([step_link, curve_links])
+        shape_shares = [shapes.step_log_shares[period, step], shapes.curve_log_shares[period]]
+        fitted = self.fitted.reshape(len(each), -1, *left.shape[1:])[each[:, None], :, :, link]
+        information = -fitted.mT @ fitted
+        phases = np.arange(left.shape[1])
+        information[..., phases, phases] += self.sizes[self.going[:, None], :, link]
+        return _Terms(
+            link=link,
+            df=np.column_stack([np.ones_like(step), shapes.curve_dfs[period]]),
+            log_share=np.column_stack(shape_shares) + link_shares[each[:, None], link],
+            bases=[steps[each, step, :, None], harmonics[..., :2], harmonics[..., :4], harmonics],
+            information=information,
         )
 
-    def best_terms(self, link_log_shares: Floats, gain_per_nat: float) -> list[_Term]:
-        """The most promising step, and the most promising link for each curve."""
-        shapes = self.shapes
-        sizes = self.information.reshape(len(self.scores), -1) @ shapes.step_squares
-        gains = (self.scores @ shapes.steps.T) ** 2 / np.maximum(sizes, self.ridge)
-        shares = link_log_shares[:, None] + shapes.step_log_shares
-        link, step = divmod(int((gains / gain_per_nat + shares).argmax()), len(shapes.steps))
-        terms = [
-            _Term(
-                link, shapes.steps[step, :, None], gains.item(link, step), shares.item(link, step)
-            )
-        ]
-        nested = self._harmonic_gains()
-        best_links = (nested / gain_per_nat + link_log_shares[:, None]).argmax(0).tolist()
-        for df, log_share in shapes.curves:
-            link = best_links[df - 1]
-            log_share += link_log_shares.item(link)
-            terms.append(
-                _Term(link, shapes.harmonics[:, :df], nested.item(link, df - 1), log_share)
-            )
-        return terms
+    def _log_ratios(self, terms: _Terms, statistic_per_log: Floats) -> Floats:
+        """By how much each term would lower the log of the residual sum of squares."""
+        ridge, floor = self.ridge[self.going, None, None], self.floor[self.going, None]
+        scores = self.scores[np.arange(len(self.going))[:, None], :, terms.link]
+        slopes = np.empty_like(scores)
+        for kind, basis in enumerate(terms.bases):
+            information = basis.mT @ terms.information[:, kind] @ basis
+            information += ridge * np.eye(basis.shape[2])
+            along = basis.mT @ scores[:, kind, :, None]
+            solved = along / information if kind == 0 else np.linalg.solve(information, along)
+            slopes[:, kind] = (basis @ solved)[..., 0]
+        gains, rss = np.maximum(np.vecdot(slopes, scores), 0), self.rss[:, None]
+        ratios: Floats = np.log(rss / np.maximum(rss - gains, floor))
+        if self.cumulants is None:
+            return ratios
+        sizes = self.sizes[self.going[:, None], :, terms.link]
+        slopes -= (np.vecdot(slopes, sizes) / (sizes.sum(2) + floor))[..., None]
+        third = np.vecdot(slopes**3, self.cumulants[self.going[:, None], :, terms.link])
+        skewness = third / (np.vecdot(slopes**2, sizes) + floor) ** 1.5
+        return ratios * skew_discount(np.sqrt(statistic_per_log * np.maximum(ratios, 0)), skewness)
 
-    def _harmonic_gains(self) -> Floats:
-        """Each link's gain from its first 1, 2, … harmonic columns, by one Cholesky factor."""
-        basis = self.shapes.harmonics
-        bordered = np.empty_like(self.information)
-        bordered[:, :-1, :-1] = basis.T @ self.information @ basis
-        bordered[:, -1, :-1] = bordered[:, :-1, -1] = self.scores @ basis
-        # The corner only has to keep the matrix positive definite.
-        bordered[:, -1, -1] = 1e300
-        gains: Floats = (np.linalg.cholesky(bordered)[:, -1, :-1] ** 2).cumsum(1)
-        return gains
-
-    def add(self, term: _Term) -> None:
-        link, basis = term.link, term.basis
-        shared = (self.fitted[:, link] @ basis).T @ self.fitted.reshape(len(self.fitted), -1)
-        overlap = basis.T[:, None, :] * self.gram[link] - shared.reshape(-1, *self.scores.shape)
-        information = basis.T @ self.information[link] @ basis
-        # A second ridge keeps what remains of this shape above zero.
-        information.flat[:: len(information) + 1] += self.ridge
-        self._project_out(information, overlap, self.scores[link] @ basis)
-
-    def _project_out(self, information: Floats, overlap: Floats, scores: Floats) -> None:
-        is_scalar = len(information) == 1
-        whiten = information**-0.5 if is_scalar else np.linalg.inv(np.linalg.cholesky(information))
-        flat = whiten @ overlap.reshape(len(overlap), -1)
-        steps, directions = whiten @ scores, flat.reshape(overlap.shape)
-        self.rss = max(self.rss - float(steps @ steps), self.floor)
-        self.scores -= (steps @ flat).reshape(self.scores.shape)
-        self.information -= directions.transpose(1, 2, 0).copy() @ directions.transpose(1, 0, 2)
-        self.fitted = np.concatenate([self.fitted, directions])
+    def _add(self, terms: _Terms, kind: Ints, goes_on: Bools) -> None:
+        """Keep the searches that go on, and project each one's chosen term out."""
+        on, kind = np.flatnonzero(goes_on), kind[goes_on]
+        going, each, link = self.going[on], np.arange(len(on)), terms.link[on, kind]
+        width = int(terms.df[on, kind].max())
+        basis = stacked([basis[on, :, :width] for basis in terms.bases])[kind, each]
+        sizes, axes = np.linalg.eigh(basis.mT @ terms.information[on, kind] @ basis)
+        real = sizes > self.ridge[going, None]
+        # (search, direction, phase); a direction that is in the model already becomes zeros.
+        whitened = (basis @ axes).mT * np.where(real, sizes, np.inf)[..., None] ** -0.5
+        fitted, scores, filled = self.fitted[on], self.scores[on], self.filled[on]
+        own = fitted.reshape(len(on), -1, *scores.shape[1:])[each, :, :, link]
+        directions = (whitened[..., None] * self.gram[going, link, None]).reshape(
+            len(on), width, -1
+        )
+        directions -= (whitened @ own.mT) @ fitted
+        steps = whitened @ scores[each, :, link, None]
+        self.scores = scores - (steps.mT @ directions).reshape(scores.shape)
+        self.left = self.left[on] - (directions**2).sum(1).reshape(scores.shape)
+        self.rss = np.maximum(self.rss[on] - (steps**2).sum((1, 2)), self.floor[going])
+        self.going, self.filled = going, filled + real.sum(1)
+        if (more := self.filled.max() - fitted.shape[1]) > 0:
+            fitted = np.concatenate([fitted, np.zeros((len(on), more, fitted.shape[2]))], axis=1)
+        search, direction = np.nonzero(real)
+        rows = filled[search] + real.cumsum(1)[real] - 1
+        fitted[search, rows] = directions[search, direction]
+        self.fitted = fitted

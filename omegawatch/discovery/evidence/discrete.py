@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, testable_periods
-from omegawatch.discovery.evidence.examination import Effect, Examination, PhaseFit, too_few_samples
+from omegawatch.discovery.evidence.design import Targets
+from omegawatch.discovery.evidence.examination import Fit, scores_of
+from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, Phasing
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL, NORMAL_95, link_level, surprise
 from omegawatch.discovery.lagged import lag_columns
 
@@ -28,62 +29,104 @@ class _Test:
 
     @property
     def surprise(self) -> float:
-        return surprise(self.statistic, self.df)
+        return float(surprise(self.statistic, self.df))
 
 
-class DiscreteSeries:
-    """Series of symbols, prepared once for the analysis of any of them."""
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """One target's usable rows."""
 
-    def __init__(self, values: Floats, start: int, tau_max: int) -> None:
-        codes = np.full(values.shape, _GAP, dtype=np.intp)
-        for column, series in enumerate(values.T):
+    rows: Bools
+    series: Ints
+    # The columns that may be parents, their symbols, and the places of those that must be.
+    links: Ints
+    past: Ints
+    required: list[int]
+
+
+class DiscreteExamination:
+    """Scores each period for targets that are series of symbols, and then fits their parents."""
+
+    def __init__(
+        self, values: Floats, targets: Targets, phasing: Phasing, tau_max: int, alpha: float
+    ) -> None:
+        self._targets, self._phasing, self._alpha = targets, phasing, alpha
+        self._count, self._tau_max = values.shape[1], tau_max
+        codes = np.full(values.T.shape, _GAP, dtype=np.intp)
+        for own, series in zip(codes, values.T, strict=True):
             seen = ~np.isnan(series)
-            codes[seen, column] = np.unique(series[seen], return_inverse=True)[1]
-        self._time = start + np.arange(tau_max, len(values))
-        self._present = codes[tau_max:]
-        self._past = lag_columns(codes.T, tau_max)[values.shape[1] :, tau_max:]
-        self._lags = np.arange(len(self._past)) // values.shape[1] + 1
+            own[seen] = np.unique(series[seen], return_inverse=True)[1]
+        self._columns = lag_columns(codes, tau_max)
+        evidence = [self._evidence(self._sample(target)) for target in range(len(targets))]
+        self.scores = scores_of(np.array(evidence), phasing, alpha)
 
-    def examine(self, target: int, rows: Bools, omega_max: int, alpha: float) -> Examination:
-        usable = rows & (self._present[:, target] != _GAP)
-        if usable.sum() < FEWEST_SAMPLES:
-            return too_few_samples(int(usable.sum()))
-        series, past, time = (
-            self._present[usable, target],
-            self._past[:, usable],
-            self._time[usable],
+    def fit(self, omega: Ints) -> list[Fit]:
+        return [self._fit(self._sample(target), period) for target, period in enumerate(omega)]
+
+    def _sample(self, target: int) -> _Sample:
+        targets = self._targets
+        series, links = (
+            self._columns[targets.column[target]],
+            np.flatnonzero(targets.allowed[target]),
         )
-        null_parents = _select(series, past, ENTRY_LEVEL / len(past))
-        settings = _settings(past[null_parents])
-        omegas = testable_periods(settings != _GAP, time, omega_max)
+        rows = targets.rows[target] & (series != _GAP)
+        rows &= self._phasing.axis.position >= self._tau_max
+        required = np.flatnonzero(targets.required[target, links]).tolist()
+        return _Sample(rows, series[rows], links, self._columns[links].compress(rows, 1), required)
+
+    def _phases(self, sample: _Sample, period: int) -> Ints:
+        return self._phasing.folding(period).group[sample.rows]
+
+    def _evidence(self, sample: _Sample) -> Floats:
+        series, past, periods = sample.series, sample.past, self._phasing.periods
+        evidence = np.full(len(periods), np.nan)
+        if len(series) < FEWEST_SAMPLES:
+            return evidence
+        null_parents = _select(series, past, ENTRY_LEVEL / max(len(past), 1), sample.required)
+        settings, complete = _settings(past[null_parents]), sample.rows.copy()
+        complete[sample.rows] = settings != _GAP
+        tested = np.flatnonzero(self._phasing.testable(complete[None])[0])
+        phases = [self._phases(sample, periods[index]) for index in tested]
+        if not phases:
+            return evidence
+        found = np.array([_test(series, own, settings).surprise - log(2) for own in phases])
         # A link whose effects cancel over the cycle shows only once it is conditioned on.
-        shares = 1 / self._lags / (1 / self._lags).sum() / 2
-        evidence = {w: _test(series, time % w, settings).surprise - log(2) for w in omegas}
+        shares = 1 / np.maximum(sample.links // self._count, 1)
         for link in sorted(set(range(len(past))) - set(null_parents)):
-            wider = _settings(past[[*null_parents, link]])
-            for omega in omegas:
-                found = _test(series, time % omega, wider).surprise + log(shares[link])
-                evidence[omega] = max(evidence[omega], found)
+            wider, share = _settings(past[[*null_parents, link]]), shares[link] / shares.sum() / 2
+            given = [_test(series, own, wider).surprise + log(share) for own in phases]
+            found = np.maximum(found, given)
+        # A series that follows the clock and nothing else has no mechanism to be periodic.
+        if _strongest_link(series, past, phases[found.argmax()]) < -log(self._alpha):
+            found = np.minimum(found, 0)
+        evidence[tested] = found
+        return evidence
 
-        def fit(omega: int) -> list[PhaseFit]:
-            level = link_level(alpha, len(past) * omega)
-            phases = (time % omega == k for k in range(omega))
-            return [_fit_phase(series[own], past[:, own], level) for own in phases]
+    def _fit(self, sample: _Sample, period: int) -> Fit:
+        phases, size = self._phases(sample, period), self._phasing.folding(period).size
+        level = float(link_level(self._alpha, len(sample.links) * size))
+        samples = np.bincount(phases, minlength=size)
+        active = np.zeros((size, len(sample.links)), dtype=bool)
+        strengths = np.zeros((4, *active.shape))
+        for phase in np.flatnonzero(samples >= FEWEST_SAMPLES):
+            series, past = sample.series[phases == phase], sample.past[:, phases == phase]
+            parents = _select(series, past, level, sample.required)
+            samples[phase], active[phase, parents] = (_settings(past[parents]) != _GAP).sum(), True
+            for link in parents:
+                strengths[:, phase, link] = _strength(_test_parent(series, past, link, parents))
+        fit = Fit(sample.links, samples, np.zeros(size, dtype=bool), active, strengths)
+        return fit.keeping(active.sum(0) > 0)
 
-        return Examination(evidence, fit)
+
+def _strongest_link(series: Ints, past: Ints, phases: Ints) -> float:
+    """−log p of the series' dependence on any link, within phases."""
+    found = (_test(series, symbols, phases).surprise - log(len(past)) for symbols in past)
+    return max(found, default=0.0)
 
 
-def _fit_phase(series: Ints, past: Ints, level: float) -> PhaseFit:
-    if len(series) < FEWEST_SAMPLES:
-        return PhaseFit(len(series), ())
-    parents = _select(series, past, level)
-    effects = (_effect(link, _test_parent(series, past, link, parents)) for link in sorted(parents))
-    return PhaseFit(int((_settings(past[parents]) != _GAP).sum()), tuple(effects))
-
-
-def _select(series: Ints, past: Ints, level: float) -> list[int]:
+def _select(series: Ints, past: Ints, level: float, required: list[int]) -> list[int]:
     """Add the links that reach `level` one by one, then remove those that no longer do."""
-    parents: list[int] = []
+    parents = list(required)
     while len(parents) < len(past):
         settings = _settings(past[parents])
         if (settings.max() + 1) * _ROWS_PER_SETTING > len(series):
@@ -93,8 +136,8 @@ def _select(series: Ints, past: Ints, level: float) -> list[int]:
         if evidence < -log(level):
             break
         parents.append(link)
-    while parents:
-        evidence, link = min((_test_parent(series, past, k, parents).surprise, k) for k in parents)
+    while chosen := parents[len(required) :]:
+        evidence, link = min((_test_parent(series, past, k, parents).surprise, k) for k in chosen)
         if evidence >= -log(level):
             break
         parents.remove(link)
@@ -142,14 +185,13 @@ def _test(series: Ints, other: Ints, settings: Ints) -> _Test:
     return _Test(float(statistic), int(free[0] @ free[1]), len(series))
 
 
-def _effect(link: int, test: _Test) -> Effect:
-    """The strength is the partial correlation that would carry as much information; no sign."""
+def _strength(test: _Test) -> tuple[float, float, float, float]:
+    """The partial correlation that would carry as much information, its interval, and p."""
     root = sqrt(max(test.statistic - test.df, 0))
 
     def strength(signal: float) -> float:
-        return sqrt(1 - exp(-(max(signal, 0) ** 2) / test.samples))
+        return sqrt(1 - exp(-(max(signal, 0) ** 2) / max(test.samples, 1)))
 
     # The standard error of the root of a noncentral χ²'s excess over its df.
     reach = NORMAL_95 * sqrt(1 + test.df / (2 * max(root, 1) ** 2))
-    interval = (strength(root - reach), strength(root + reach))
-    return Effect(link, strength(root), exp(-test.surprise), interval)
+    return strength(root), strength(root - reach), strength(root + reach), exp(-test.surprise)

@@ -1,137 +1,189 @@
 """The evidence for each period in continuous series: null model, shortlist, search, parents."""
 
-from math import gcd
+from dataclasses import replace
+from math import log
 
 import numpy as np
-from scipy.special import ndtri
 
-from omegawatch.discovery.arrays import Bools, Floats
-from omegawatch.discovery.evidence.departures import departure_evidence
-from omegawatch.discovery.evidence.design import (
-    FEWEST_SAMPLES,
-    YEAR,
-    Design,
-    build_design,
-    phase_products,
-    testable_periods,
+from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.evidence.departures import Departures, search_departures
+from omegawatch.discovery.evidence.design import NO_LINK, Batch, Design, Targets
+from omegawatch.discovery.evidence.examination import Fit, scores_of
+from omegawatch.discovery.evidence.noise import (
+    evened,
+    outlier_weights,
+    score_cumulants,
+    variance_inflation,
 )
-from omegawatch.discovery.evidence.examination import Examination, PhaseFit, too_few_samples
-from omegawatch.discovery.evidence.noise import clearest_cycle, outlier_weights, variance_inflation
-from omegawatch.discovery.evidence.null_model import NullModel, fit_null_model
+from omegawatch.discovery.evidence.null_model import fit_null_model
 from omegawatch.discovery.evidence.parents import fit_parents
-from omegawatch.discovery.evidence.screening import link_shares, shortlist
+from omegawatch.discovery.evidence.phasing import (
+    FEWEST_SAMPLES,
+    LONGEST_SHORT_PERIOD,
+    NEGLIGIBLE,
+    Phasing,
+    each_value,
+    sector_count,
+)
+from omegawatch.discovery.evidence.screening import Screening
 
 # Links beyond the null model's parents that are searched for a period, and then for parents.
 _PERIOD_SHORTLIST, _PARENT_SHORTLIST = 8, 20
 _ROWS_PER_LINK = 10
-# The share of a series' variance from which a cycle dominates it.
-_DOMINANT = 0.25
-# A value this many robust standard deviations from the median is taken for a fault.
-WILD = 10
+# A period has vanished from rescaled series when its p-value there is above this.
+_VANISHED = 0.2
+# A batch holds about this many values of shortlisted links, or of their products by phase.
+_VALUES_AT_ONCE = 1_000_000
+_USUAL_SHORTLIST = 24
 
 
-class LinearSeries:
-    """Continuous series, prepared once for the analysis of any of them."""
+def batch_size(phasing: Phasing, links: int) -> int:
+    """How many targets with so many candidate links to examine together."""
+    columns = min(links, _USUAL_SHORTLIST) + 2
+    phases = sum(map(sector_count, phasing.periods))
+    return max(_VALUES_AT_ONCE // (columns * max(len(phasing.axis), columns * phases)), 1)
 
-    def __init__(self, values: Floats, start: int, tau_max: int, calendar: bool) -> None:
-        self._values, self._start, self._tau_max = values, start, tau_max
-        self._design = build_design(values, start, tau_max, YEAR if calendar else 1)
-        # A monitor sees one more month at each run. Phasing in the newest year keeps a single
-        # month from tipping the verdict to and fro.
-        age = np.arange(len(self._design.time), 0, -1)
-        self._emphasis = np.minimum(age / (YEAR if calendar else 1), 1)
 
-    def examine(self, target: int, rows: Bools, omega_max: int, alpha: float) -> Examination:
-        usable = rows & self._design.present_seen[:, target]
-        if usable.sum() < FEWEST_SAMPLES:
-            return too_few_samples(int(usable.sum()))
-        design, null_model = self._null_model(target, usable, max(omega_max, YEAR))
-        weights = outlier_weights(null_model.residuals, null_model.weights * null_model.rows)
+class LinearExamination:
+    """Scores each period for a batch of targets, and then fits their parents."""
 
-        def fit(omega: int) -> list[PhaseFit]:
-            links = shortlist(design, null_model, weights, [omega], _PARENT_SHORTLIST + 4 * omega)
-            return fit_parents(design, target, links, usable, null_model.weights, omega, alpha)
+    def __init__(self, design: Design, targets: Targets, alpha: float) -> None:
+        self.batch = batch = Batch(design, targets)
+        self._alpha, self._phasing = alpha, design.phasing
+        emphasis = _emphasis(design.phasing)
+        self.null_model = null_model = fit_null_model(batch, emphasis)
+        residuals, rows = null_model.residuals, null_model.rows
+        tamed = outlier_weights(residuals, null_model.noise.weights * rows)
+        self.weights = evened(tamed, residuals, rows, null_model.noise, design.phasing)
+        self._emphasised = self.weights * emphasis
+        self._screening = Screening(batch, null_model, self.weights)
 
-        samples = int(self._emphasis @ null_model.rows)
-        evidence = _evidence(
-            design, target, null_model, weights * self._emphasis, samples, omega_max
+        samples = np.floor(rows @ emphasis + 1e-6).astype(np.intp)
+        testable = design.phasing.testable(rows | batch.resting)
+        self._links = self._screening.shortlist(
+            np.column_stack([np.zeros(len(batch)), testable]),
+            np.minimum(_PERIOD_SHORTLIST, samples // _ROWS_PER_LINK),
         )
-        return Examination(evidence, fit)
+        self._columns = batch.columns(self._links)
+        self.inflation = variance_inflation(residuals, self._columns[:, :-1], self._emphasised)
+        self._free = samples - (self._links != NO_LINK).sum(1) - design.series.spent[batch.own]
+        self._departures: dict[int, Departures] = {}
+        periods = design.phasing.periods
+        for index, period in enumerate(periods):
+            testable[:, index] &= self._df(period) >= FEWEST_SAMPLES
+        evidence = np.full(testable.shape, np.nan)
+        if tested := [periods[index] for index in np.flatnonzero(testable.any(0))]:
+            self._departures = self._search(np.arange(len(batch)), tested, self._columns)
+        for period, found in self._departures.items():
+            # Without a link to search, there is no evidence.
+            evidence[:, periods.index(period)] = np.nan_to_num(found.evidence, neginf=0)
+        evidence[~testable] = np.nan
+        self.scores = scores_of(evidence, design.phasing, alpha)
+        self._log_levels = self.scores - evidence
+        for period in tested:
+            if period > LONGEST_SHORT_PERIOD:
+                self._rescore_beside_divisors(period)
 
-    def _null_model(self, target: int, usable: Bools, longest: int) -> tuple[Design, NullModel]:
-        """A cycle in the mean alone is no change of mechanism, so the null model absorbs it."""
-        design, time = self._design, self._design.time
-        if design.mean_period == 1:
-            # Lags can mimic a cycle that dominates the series, and so hide it from the residuals.
-            series = design.present[usable, target]
-            design = self._less_cycle(
-                clearest_cycle(series, time[usable], longest, _DOMINANT), longest
-            )
-        null_model = fit_null_model(design, target, usable, self._emphasis, longest)
-        if design.mean_period == 1:
-            cycle = clearest_cycle(
-                null_model.residuals[null_model.rows], time[null_model.rows], longest
-            )
-            if cycle > 1:
-                design = self._less_cycle(cycle, longest)
-                null_model = fit_null_model(design, target, usable, self._emphasis, longest)
-        return design, null_model
+    def fit(self, omega: Ints) -> list[Fit]:
+        own_period = omega[:, None] == np.array([1, *self._phasing.periods])
+        phases = np.array([sector_count(period) for period in omega.tolist()])
+        links = self._screening.shortlist(own_period, _PARENT_SHORTLIST + 4 * phases)
+        fits = fit_parents(self.batch, self.null_model, links, omega, self.inflation, self._alpha)
+        for period, own in each_value(omega):
+            if period > 1:
+                scale_only = self._vanishes_when_rescaled(period, own)
+                for target, vanishes in zip(own.tolist(), scale_only.tolist(), strict=True):
+                    carried = self._departures[period].carried[target]
+                    clearest = self._links[target, np.argsort(-carried)[: (carried > 0).sum()]]
+                    parents = set(fits[target].links.tolist())
+                    carriers = tuple(link for link in clearest.tolist() if link in parents)
+                    fits[target] = replace(fits[target], carriers=carriers, scale_only=vanishes)
+        return fits
 
-    def _less_cycle(self, cycle: int, longest: int) -> Design:
-        if cycle == 1:
-            return self._design
-        # Removing a short cycle from a periodic mechanism would favour their common multiple.
-        return build_design(self._values, self._start, self._tau_max, longest // cycle * cycle)
+    def _df(self, period: int) -> Floats:
+        """What the null model leaves, once each phase has its own mean."""
+        phases, means = sector_count(period), self.batch.design.series.mean_period[self.batch.own]
+        # Some of these means were removed beforehand, and are paid for.
+        paid = np.gcd(period, np.where(means > 1, means, max(self._phasing.cycles, default=1)))
+        return np.asarray(self._free - np.maximum(phases - paid, 0), dtype=float)
+
+    def _search(
+        self,
+        own: Ints,
+        periods: list[int],
+        columns: Floats,
+        *,
+        scale: Floats | float = 1.0,
+        spent: Ints | int = 0,
+        enough: float = np.inf,
+    ) -> dict[int, Departures]:
+        """Search the targets `own`, whose series in `columns` was divided by `scale`."""
+        weights, cumulants = self._emphasised[own] * scale**2, None
+        if (skewed := self.null_model.noise.skewed[own]).any():
+            residuals = (self.null_model.residuals[own] / scale)[skewed]
+            cumulants = {}
+            for period, found in score_cumulants(
+                residuals, columns[skewed, :-1], weights[skewed], self._phasing, periods
+            ).items():
+                cumulants[period] = np.zeros((len(own), *found.shape[1:]))
+                cumulants[period][skewed] = found
+        return search_departures(
+            self._phasing.products(columns, weights, periods),
+            self._screening.log_shares(self._links)[own],
+            df={period: self._df(period)[own] - spent for period in periods},
+            inflation=self.inflation[own],
+            cumulants=cumulants,
+            enough=enough,
+        )
+
+    def _rescore_beside_divisors(self, period: int) -> None:
+        """Where a shorter period that divides a long one is shown, add what the long one adds.
+
+        Sectors are too coarse to hold a daily mechanism, so a weekly one on top of it would lose.
+        """
+        periods, index = np.array(self._phasing.periods), self._phasing.periods.index(period)
+        divides = (period % periods == 0) & (periods <= LONGEST_SHORT_PERIOD)
+        shown = divides & (self.scores > 0) & ~np.isnan(self.scores[:, index, None])
+        for divisor, own in each_value((shown * periods).max(1)):
+            if not divisor:
+                continue
+            columns = self._columns[own]
+            products = self._phasing.products(columns, self._emphasised[own], [divisor])[divisor]
+            ridge = 1e-9 * (products.max((1, 2, 3), keepdims=True) + 1)
+            gram = products[..., :-1, :-1] + ridge * np.eye(columns.shape[1] - 1)
+            slopes = np.linalg.solve(gram, products[..., :-1, -1:])[..., 0].mT
+            columns[:, -1] -= (
+                self._phasing.folding(divisor).spread_out(slopes) * columns[:, :-1]
+            ).sum(1)
+            spent = divisor * (self._links[own] != NO_LINK).sum(1)
+            found = self._search(own, [period], columns, spent=spent)[period]
+            added = np.nan_to_num(found.evidence, neginf=0) + self._log_levels[own, index]
+            self.scores[own, index] = np.where(shown[own], self.scores[own], 0).max(1) + added
+            self._departures[period].carried[own] = found.carried
+
+    def _vanishes_when_rescaled(self, period: int, own: Ints) -> Floats:
+        """Whether the period is gone once each series is divided by its spread in each phase."""
+        cycle = next((cycle for cycle in self._phasing.cycles if cycle % period == 0), period)
+        folding, columns = self._phasing.folding(cycle), self._columns[own]
+        batch = self.batch
+        links = np.column_stack([self._links[own], batch.column[own]])
+        seen = batch.design.seen(batch.record[own], links)
+        variance = folding.means(columns**2, seen)
+        spread = folding.spread_out(np.sqrt(np.where(variance > NEGLIGIBLE, variance, 1)))
+        index = self._phasing.periods.index(period)
+        needed = log(self._alpha / max(_VANISHED, self._alpha)) - self._log_levels[own, index]
+        found = self._search(
+            own, [period], columns / spread, scale=spread[:, -1], enough=float(needed.max())
+        )
+        return np.asarray(found[period].evidence < needed)
 
 
-def _evidence(
-    design: Design,
-    target: int,
-    null_model: NullModel,
-    weights: Floats,
-    samples: int,
-    omega_max: int,
-) -> dict[int, float]:
-    omegas = testable_periods(null_model.rows, design.time, omega_max)
-    if not omegas:
-        return {}
-    extra = min(_PERIOD_SHORTLIST, samples // _ROWS_PER_LINK)
-    links = shortlist(design, null_model, weights, omegas, extra)
-    columns = design.columns(links, target)
-    products = phase_products(columns, weights, int(design.time[0]), omegas)
-    log_shares = np.log(link_shares(design.lags, null_model.parents)[links])
-    inflation = variance_inflation(null_model.residuals, columns[:, :-1], weights)
-    # A bare array may hold monthly anomalies, whose twelve means each took a degree of freedom.
-    means = design.mean_period if design.mean_period > 1 else YEAR
-    evidence = {}
-    for omega in omegas:
-        df = samples - len(links) - (omega + means - gcd(omega, means))
-        if df >= FEWEST_SAMPLES:
-            evidence[omega] = departure_evidence(
-                products[omega], log_shares, df=df, inflation=inflation
-            )
-    return evidence
+def _emphasis(phasing: Phasing) -> Floats:
+    """Each row's weight in the search for a period.
 
-
-def wild_values(values: Floats) -> Bools:
-    """Values so far out that one of them alone would decide a least-squares fit."""
-    wild = np.zeros(values.shape, dtype=bool)
-    for column, series in enumerate(values.T):
-        known = series[~np.isnan(series)]
-        if known.size:
-            middle = np.median(known)
-            # A high quantile, so that a series which mostly rests at one value keeps its events.
-            spread = np.quantile(np.abs(known - middle), 0.95) / ndtri(0.975)
-            wild[:, column] = (np.abs(series - middle) > WILD * spread) & (spread > 0)
-    return wild
-
-
-def normal_scores(values: Floats) -> Floats:
-    """Each series with its ranks mapped to a standard normal; ties share their mean rank."""
-    scores = np.full(values.shape, np.nan)
-    for column, series in enumerate(values.T):
-        seen = ~np.isnan(series)
-        _, position, counts = np.unique(series[seen], return_inverse=True, return_counts=True)
-        ranks = np.cumsum(counts) - (counts - 1) / 2
-        scores[seen, column] = ndtri(ranks / (seen.sum() + 1))[position]
-    return scores
+    A monitor sees one more step at each run. Phasing in the newest cycle keeps a single step from
+    tipping the verdict to and fro.
+    """
+    is_monitored = phasing.dated and phasing.axis.members == 1
+    ramp = min(phasing.cycles, default=1) if is_monitored else 1
+    return np.minimum(np.arange(len(phasing.axis), 0, -1) / ramp, 1)

@@ -1,95 +1,183 @@
-"""What residuals say of the noise: cycles in its mean and level, and outliers.
+"""What residuals say of the noise: cycles in its mean and level, outliers, and skew.
 
 None of these is a change of mechanism, and each would pass for one if it were ignored.
+Arrays are (series, row).
 """
 
+from dataclasses import dataclass
 from math import log
 
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.design import NEGLIGIBLE, YEAR
-from omegawatch.discovery.evidence.shapes import waves
+from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing, each_value
+from omegawatch.discovery.evidence.shapes import level_and_waves
 from omegawatch.discovery.evidence.tails import surprise
 
-# A cycle other than the year is allowed for when it is this unlikely to be chance.
+# A cycle other than the natural ones is allowed for when it is this unlikely to be chance.
 _CYCLE_LEVEL = 0.01
 # A residual beyond this many standard deviations counts as if it were just this large.
 _OUTLIER = 3.0
+# Noise counts as skewed from this skewness on, which a flag has that is on a third of the time.
+_SKEWED = 0.6
 
 
-def clearest_cycle(values: Floats, time: Ints, longest: int, least_share: float = 0) -> int:
-    """The period over which the mean of `values` most clearly varies, or 1 if there is none.
+@dataclass(frozen=True, eq=False)
+class Noise:
+    # 1 / noise variance, at every row.
+    weights: Floats
+    # The cycle that the level follows besides the natural ones; 1 if there is none.
+    other_cycle: Ints
+    skewed: Bools
+
+
+def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: float = 0) -> Ints:
+    """The short period over which each series' mean most clearly varies, or 1 if there is none.
 
     A cycle must also explain `least_share` of the variance.
     """
-    periods = range(2, min(longest, len(values) // 4) + 1)
-    centred = values - values.mean()
-    total = float(centred @ centred) + NEGLIGIBLE
-    best, strongest = 1, log(longest / _CYCLE_LEVEL)
-    # On an unbroken time axis, padded with zeros, each period's sums are a reshape.
-    axis = np.zeros((2, time[-1] - time[0] + 1 + longest))
-    axis[0, time - time[0]], axis[1, time - time[0]] = centred, 1
-    for period in periods:
-        cycles = axis.shape[1] // period
-        sums, counts = np.ones(cycles) @ axis[:, : cycles * period].reshape(2, cycles, period)
-        share = sums @ (sums / np.maximum(counts, 1)) / total
-        evidence = surprise(share * len(values), int(np.count_nonzero(counts)) - 1)
-        if evidence > strongest and share >= least_share:
-            best, strongest = period, evidence
-    return best
+    periods = np.arange(1, phasing.longest_short + 1)
+    count = rows.sum(1, keepdims=True)
+    centred = (values - np.vecdot(values, rows)[:, None] / np.maximum(count, 1)) * rows
+    by_period = phasing.sums(np.concatenate([centred, rows]), periods.tolist())
+    sums, counts = np.split(np.hstack([by_period[period] for period in periods.tolist()]), 2)
+    starts = periods * (periods - 1) // 2
+    share = np.add.reduceat(sums**2 / np.maximum(counts, 1), starts, axis=1)
+    share /= np.vecdot(centred, centred)[:, None] + NEGLIGIBLE
+    evidence = surprise(share * count, np.add.reduceat(np.sign(counts), starts, axis=1) - 1)
+    evidence *= (share >= least_share) & (4 * periods <= count)
+    evidence[:, 0] = log(len(periods) / _CYCLE_LEVEL)
+    return np.asarray(periods[evidence.argmax(1)])
 
 
-def level_weights(residuals: Floats, rows: Bools, time: Ints, longest: int) -> Floats:
-    """1 / noise variance at every time, as it varies over the year and any other clear cycle."""
-    size, when = np.abs(residuals[rows]) + NEGLIGIBLE**0.5, time[rows]
-    level = _level_by_phase(size, when, YEAR)[time % YEAR]
-    other = clearest_cycle(size / level[rows], when, longest)
-    if other > 1:
-        level = _level_by_phase(size, when, other)[time % other]
-        level *= _level_by_phase(size / level[rows], when, YEAR)[time % YEAR]
-    weights: Floats = level**-2 / np.mean(level[rows] ** -2)
+def estimate_noise(residuals: Floats, rows: Bools, phasing: Phasing) -> Noise:
+    """The noise level, as it varies over the natural cycles and any other clear one."""
+    size = (np.abs(residuals) + NEGLIGIBLE**0.5) * rows
+    level = _natural_level(size, rows, phasing)
+    other = clearest_cycle(size / level, rows, phasing)
+    for cycle, own in each_value(other):
+        if cycle > 1:
+            level[own] = level_by_phase(size[own], rows[own], phasing.folding(cycle))
+            level[own] *= _natural_level(size[own] / level[own], rows[own], phasing)
+    weights = _with_mean_one(level**-2, rows)
+    noise = Noise(weights, other, _is_skewed(residuals, weights * rows, phasing))
+    return Noise(evened(weights, residuals, rows, noise, phasing), other, noise.skewed)
+
+
+def evened(
+    weights: Floats, residuals: Floats, rows: Bools, noise: Noise, phasing: Phasing
+) -> Floats:
+    """`weights`, rescaled so that skewed noise has exactly one variance in every phase.
+
+    The variance of flags and counts does not follow their mean size, which `estimate_noise` uses.
+    """
+    weights = weights.copy()
+    for other, own in each_value(np.where(noise.skewed, noise.other_cycle, 0)):
+        if not other:
+            continue
+        for cycle in (other, *phasing.cycles) if other > 1 else phasing.cycles:
+            folding = phasing.folding(cycle)
+            variance = folding.means(weights[own] * residuals[own] ** 2 * rows[own], rows[own])
+            usual = variance.mean(1, keepdims=True) + NEGLIGIBLE
+            weights[own] /= folding.spread_out(
+                np.where(variance > NEGLIGIBLE * usual, variance / usual, 1)
+            )
+        weights[own] = _with_mean_one(weights[own], rows[own])
     return weights
 
 
 def outlier_weights(residuals: Floats, weights: Floats) -> Floats:
     """`weights`, lowered so that no single row can carry a finding."""
     squares = weights * residuals**2
-    limit = _OUTLIER**2 * squares.sum() / np.count_nonzero(weights) + NEGLIGIBLE
+    limit = _OUTLIER**2 * squares.sum(1, keepdims=True) / _count(weights) + NEGLIGIBLE
     lowered: Floats = weights * limit / np.maximum(squares, limit)
     return lowered
 
 
-def variance_inflation(residuals: Floats, columns: Floats, weights: Floats) -> float:
+def variance_inflation(residuals: Floats, columns: Floats, weights: Floats) -> Floats:
     """How far noise that grows with a parent's size inflates a test of that parent.
 
     White's ratio of the robust to the plain variance, less two standard errors, for the worst
-    column; at least 1.
+    of each series' columns; at least 1.
     """
-    rows = np.count_nonzero(weights)
+    count = _count(weights)
     squares = weights * residuals**2
-    excess = squares / (squares.sum() / rows + NEGLIGIBLE) - (weights > 0)
-    sizes = columns**2
-    totals = weights @ sizes + NEGLIGIBLE
-    unevenness = np.maximum(weights**2 @ sizes**2 / totals**2 - 1 / rows, 0)
-    error = np.sqrt(excess @ excess / rows * unevenness)
-    return 1 + float(np.max((excess * weights) @ sizes / totals - 2 * error, initial=0))
+    excess = squares / (squares.sum(1, keepdims=True) / count + NEGLIGIBLE) - (weights > 0)
+    sizes = columns**2 * weights[:, None]
+    totals = sizes.sum(2) + NEGLIGIBLE
+    unevenness = np.maximum(np.vecdot(sizes, sizes) / totals**2 - 1 / count, 0)
+    error = np.sqrt(np.vecdot(excess, excess)[:, None] / count * unevenness)
+    ratio = np.vecdot(sizes, excess[:, None]) / totals - 2 * error
+    return np.asarray(1 + ratio.max(1, initial=0))
 
 
-def _level_by_phase(size: Floats, time: Ints, period: int) -> Floats:
-    """Each phase's mean size, shrunk towards a wave and that towards a constant (James–Stein)."""
-    phase = time % period
-    counts = np.bincount(phase, minlength=period)
-    seen = counts > 0
-    if len(size) < 3 * period:
-        return np.ones(period)
-    means = np.where(seen, np.bincount(phase, size, period) / np.maximum(counts, 1), 1.0)
-    scatter = float(((size / means[phase] - 1) ** 2).sum()) / (len(size) - seen.sum())
-    logs = np.log(means) - counts @ np.log(means) / len(size)
-    basis = np.column_stack([np.ones(period), waves(period, 1)])
-    root = np.sqrt(counts)
-    wave = basis @ np.linalg.lstsq(basis * root[:, None], logs * root, rcond=1e-8)[0]
-    level = np.zeros(period)
-    for part, df in ((wave, 2), ((logs - wave) * seen, max(seen.sum() - 3, 0))):
-        level += part * max(0.0, 1 - df * scatter / (counts @ part**2 + NEGLIGIBLE))
-    return np.exp(level)
+def score_cumulants(
+    residuals: Floats, columns: Floats, weights: Floats, phasing: Phasing, periods: list[int]
+) -> dict[int, Floats]:
+    """By (series, phase, column), the third cumulant of the sum of column × standardised noise."""
+    root = np.sqrt(weights)
+    noise = residuals * root
+    noise /= np.sqrt(np.vecdot(noise, noise)[:, None] / _count(weights)) + NEGLIGIBLE
+    used = np.sign(weights)
+    both = np.concatenate([columns * root[:, None], noise[:, None], used[:, None]], axis=1)
+    cubes = both * both * both
+    sums = phasing.for_each(periods, lambda folding: folding.sums(cubes).mT)
+    return {
+        period: each[..., :-2] * each[..., -2:-1] / np.maximum(each[..., -1:], 1)
+        for period, each in sums.items()
+    }
+
+
+def level_by_phase(size: Floats, rows: Bools, folding: Folding) -> Floats:
+    """At every row, its phase's mean size, shrunk towards a wave and that towards a constant.
+
+    The shrinkage is James and Stein's. `size` must be positive in `rows`, and 0 elsewhere.
+    """
+    counts = folding.sums(rows)
+    seen, total = counts > 0, np.maximum(counts.sum(1, keepdims=True), 1)
+    means = np.where(seen, folding.sums(size) / np.maximum(counts, 1), 1.0)
+    phases = seen.sum(1, keepdims=True)
+    scatter = (folding.sums(size**2) / means**2 - counts).sum(1, keepdims=True)
+    scatter /= np.maximum(total - phases, 1)
+    logs = np.log(means)
+    logs -= np.vecdot(counts, logs)[:, None] / total
+    basis = level_and_waves(folding.size, 1)
+    weighted = basis.T * counts[:, None]
+    information = weighted @ basis + 1e-8 * total[..., None] * np.eye(3)
+    wave = np.linalg.solve(information, weighted @ logs[..., None])[..., 0] @ basis.T
+    level = np.zeros_like(logs)
+    for part, df in ((wave, 2), ((logs - wave) * seen, np.maximum(phases - 3, 0))):
+        spread = np.vecdot(counts, part**2)[:, None] + NEGLIGIBLE
+        level += part * np.maximum(0.0, 1 - df * scatter / spread)
+    return folding.spread_out(np.exp(level * (total >= 3 * folding.size) * seen))
+
+
+def _natural_level(size: Floats, rows: Bools, phasing: Phasing) -> Floats:
+    level = np.ones_like(size)
+    for cycle in phasing.cycles:
+        level *= level_by_phase(size / level, rows, phasing.folding(cycle))
+    return level
+
+
+def _is_skewed(residuals: Floats, weights: Floats, phasing: Phasing) -> Bools:
+    """Whether the noise leans one way throughout, or different ways in different seasons."""
+    count = _count(weights)
+    noise = residuals * np.sqrt(outlier_weights(residuals, weights))
+    noise /= np.sqrt(np.vecdot(noise, noise)[:, None] / count) + NEGLIGIBLE
+    cubes = noise * noise * noise
+    skewed: Bools = np.abs(cubes.sum(1)) > _SKEWED * count[:, 0]
+    for cycle in phasing.cycles:
+        folding = phasing.folding(cycle)
+        # The cube of normal noise, less three times the noise, has the variance 6.
+        leaning = folding.sums(cubes - 3 * noise) ** 2 / np.maximum(folding.sums(weights > 0), 1)
+        skewed |= leaning.sum(1) > _SKEWED**2 * count[:, 0] + 6 * folding.size
+    return skewed
+
+
+def _with_mean_one(weights: Floats, rows: Bools) -> Floats:
+    total = np.vecdot(weights, rows)[:, None]
+    return np.asarray(weights * _count(rows) / np.where(total > 0, total, 1))
+
+
+def _count(weights: Floats | Bools) -> Ints:
+    return np.asarray(np.maximum(np.count_nonzero(weights, axis=1, keepdims=True), 1))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from omegawatch.discovery.arrays import Bools, Floats
-from omegawatch.discovery.evidence.design import NEGLIGIBLE, Design
-from omegawatch.discovery.evidence.noise import level_weights
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.design import NO_LINK, Batch
+from omegawatch.discovery.evidence.noise import Noise, estimate_noise
+from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL
 
 _MOST_PARENTS = 30
@@ -18,67 +19,89 @@ _LEAST_SHARE_KEPT = 0.25
 
 @dataclass(frozen=True, eq=False)
 class NullModel:
-    parents: list[int]
+    """Each array has an entry for each target."""
+
+    # By column: whether it is a parent.
+    parents: Bools
     # The rows at which the series and its parents are known.
     rows: Bools
     residuals: Floats
-    # 1 / noise variance, at every row.
-    weights: Floats
+    noise: Noise
 
 
-def fit_null_model(
-    design: Design, target: int, usable: Bools, emphasis: Floats, longest_cycle: int
-) -> NullModel:
+def fit_null_model(batch: Batch, emphasis: Floats) -> NullModel:
     """Select parents and estimate the noise level in turn, each given the other."""
-    rows, weights = usable, np.ones(len(usable))
-    parents = None
+    design, rows, weights = batch.design, batch.usable, np.ones(batch.usable.shape)
     # With gaps, the first round also takes stand-ins for a missing parent; later ones drop them.
     for _ in range(3 if design.has_gaps else 2):
-        earlier = parents
-        parents, residuals = _select(design, target, weights * rows * emphasis)
-        if parents == earlier and not design.has_gaps:
-            break
-        rows = complete_rows(design, usable, parents)
-        weights = level_weights(residuals, rows, design.time, longest_cycle)
-    return NullModel(parents or [], rows, residuals, weights)
+        links, residuals = _select(batch, weights * rows * emphasis)
+        if design.has_gaps:
+            everywhere = np.ones((len(batch), 1, links.shape[1]), dtype=bool)
+            seen = design.seen(batch.record, links)
+            rows = complete_rows(batch.usable, seen, everywhere, batch.phasing.folding(1))
+        noise = estimate_noise(residuals, rows, batch.phasing)
+        weights = noise.weights
+    parents = (links[:, :, None] == np.arange(batch.allowed.shape[1])).any(1)
+    return NullModel(parents, rows, residuals, noise)
 
 
-def complete_rows(design: Design, usable: Bools, parents: list[int]) -> Bools:
-    """The usable rows at which the parents, most important first, are known."""
-    rows = usable
-    for parent in parents if design.has_gaps else ():
-        fewer = rows & design.past_seen[:, parent]
-        if fewer.sum() >= _LEAST_SHARE_KEPT * usable.sum():
-            rows = fewer
+def complete_rows(usable: Bools, seen: Bools, active: Bools, folding: Folding) -> Bools:
+    """The usable rows at which the parents, most important first, are known.
+
+    `seen` is (target, link, row), and `active` is (target, phase, link).
+    """
+    rows, least = usable, _LEAST_SHARE_KEPT * folding.sums(usable)
+    for link in np.flatnonzero(active.any((0, 1))):
+        fewer = rows & seen[:, link]
+        affordable = active[:, :, link] & (folding.sums(fewer) >= least)
+        rows = np.where(affordable.take(folding.group, axis=1), fewer, rows)
     return rows
 
 
-def _select(design: Design, target: int, weights: Floats) -> tuple[list[int], Floats]:
-    """Forward selection by Gram–Schmidt: the parents in order of entry, and the residuals."""
-    past, series = design.past, design.present[:, target]
-    count = int(np.count_nonzero(weights))
-    threshold = chdtri(1, ENTRY_LEVEL / past.shape[1])
-    basis = np.empty((_MOST_PARENTS + 1, len(series)))
-    basis[0] = weights.sum() ** -0.5
-    residuals = series - weights @ series / weights.sum()
-    unexplained = weights @ design.past_squared - (weights * basis[0] @ past) ** 2
-    products = (weights * residuals) @ past
-    floor = NEGLIGIBLE * count
-    parents: list[int] = []
-    while len(parents) < min(_MOST_PARENTS, count // _ROWS_PER_PARENT):
-        gains = products**2 / np.where(unexplained > floor, unexplained, np.inf)
-        best = int(gains.argmax())
-        left = max(weights @ residuals**2 - gains[best], 0) + floor
-        if (count - len(parents) - 2) * np.log1p(gains[best] / left) < threshold:
+def _select(batch: Batch, weights: Floats) -> tuple[Ints, Floats]:
+    """Forward selection, by a Cholesky factor that grows a row for each parent.
+
+    Returns the parents in order of entry, and the residuals.
+    """
+    design, each = batch.design, np.arange(len(batch))
+    count = np.count_nonzero(weights, axis=1)
+    threshold = chdtri(1, ENTRY_LEVEL / np.maximum(batch.allowed.sum(1), 1))
+    most = np.minimum(_MOST_PARENTS, count // _ROWS_PER_PARENT) + batch.required.sum(1)
+    total = weights.sum(1, keepdims=True) + NEGLIGIBLE
+    centred = batch.values - np.vecdot(weights, batch.values)[:, None] / total
+    # Row 0 of the factor is the constant's.
+    factor = np.zeros((len(batch), most.max() + 1, batch.allowed.shape[1]))
+    factor[:, 0] = design.dot(weights) / np.sqrt(total)
+    unexplained = design.dot(weights, squared=True) - factor[:, 0] ** 2
+    products, rss = design.dot(weights * centred), np.vecdot(weights, centred**2)
+    floor = NEGLIGIBLE * (count + 1)
+    links, steps = np.full((len(batch), most.max()), NO_LINK), np.zeros((len(batch), most.max()))
+    going, size = np.ones(len(batch), dtype=bool), 0
+    while True:
+        is_open = batch.allowed & (unexplained > floor[:, None])
+        gains = products**2 / np.where(is_open, unexplained, np.inf)
+        owed = batch.required & is_open
+        best = np.where(owed, np.inf, gains).argmax(1)
+        gain = gains[each, best]
+        statistic = (count - size - 2) * np.log1p(gain / (np.maximum(rss - gain, 0) + floor))
+        going &= (size < most) & ((statistic >= threshold) | owed.any(1))
+        if not going.any():
             break
-        earlier, direction = basis[: len(parents) + 1], basis[len(parents) + 1]
-        direction[:] = past[:, best]
-        direction -= (earlier @ (weights * direction)) @ earlier
-        direction /= np.sqrt(weights @ direction**2)
-        weighted = weights * direction
-        overlap, step = weighted @ past, weighted @ residuals
-        residuals -= step * direction
-        products -= step * overlap
+        links[going, size] = best[going]
+        column = design.columns(batch.record, links[:, size, None])[:, 0]
+        earlier = factor[:, : size + 1]
+        overlap = design.dot(weights * column) - (earlier[each, None, :, best] @ earlier)[:, 0]
+        scale = np.where(going, unexplained[each, best], np.inf) ** -0.5
+        factor[:, size + 1] = overlap = overlap * scale[:, None]
+        steps[:, size] = products[each, best] * scale
+        products -= steps[:, size, None] * overlap
         unexplained -= overlap**2
-        parents.append(best)
-    return parents, residuals
+        unexplained[each[going], best[going]] = 0
+        rss -= steps[:, size] ** 2
+        size += 1
+    links, absent = links[:, :size], links[:, None, :size] == NO_LINK
+    triangle = np.take_along_axis(factor[:, 1 : size + 1], links[:, None], axis=2)
+    triangle = np.where(absent, np.eye(size), np.triu(triangle))
+    slopes = np.linalg.solve(triangle, steps[:, :size, None])
+    residuals = centred - (slopes.mT @ design.columns(batch.record, links))[:, 0]
+    return links, residuals - np.vecdot(weights, residuals)[:, None] / total

@@ -4,171 +4,282 @@ Every phase has its own regression. Each link in turn takes the set of phases th
 none, single phases, a season, or the whole cycle. Neighbouring phases thus lend each other power.
 """
 
-from functools import cache
-from math import atanh, exp, log, sqrt, tanh
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri, stdtr
+from numpy.typing import NDArray
+from scipy.special import chdtri, stdtr, stdtrit
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, NEGLIGIBLE, Design, phase_products
-from omegawatch.discovery.evidence.examination import Effect, PhaseFit
-from omegawatch.discovery.evidence.null_model import complete_rows
-from omegawatch.discovery.evidence.shapes import runs, waves
-from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, surprise
+from omegawatch.discovery.evidence.design import NO_LINK, Batch
+from omegawatch.discovery.evidence.examination import Fit
+from omegawatch.discovery.evidence.noise import score_cumulants
+from omegawatch.discovery.evidence.null_model import NullModel, complete_rows
+from omegawatch.discovery.evidence.phasing import (
+    FEWEST_SAMPLES,
+    NEGLIGIBLE,
+    each_value,
+    sector_count,
+)
+from omegawatch.discovery.evidence.shapes import level_and_waves, runs, stacked
+from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, skew_discount, surprise
 
 # The χ² that each parameter of a link after its first must bring: about log(samples), as in BIC.
 _PARAMETER_COST = 6.0
 # In a shorter cycle a wave can mimic a link that is simply off in some phases.
 _SHORTEST_WAVE = 6
+# Targets of different periods are fitted together while their arrays stay below this size.
+_VALUES_AT_ONCE = 200_000
+
+# Periods, each with the targets that have it.
+_Groups = list[tuple[int, Ints]]
 
 
 def fit_parents(
-    design: Design,
-    target: int,
-    links: Ints,
-    usable: Bools,
-    weights: Floats,
-    omega: int,
-    alpha: float,
-) -> list[PhaseFit]:
+    batch: Batch, null_model: NullModel, links: Ints, omega: Ints, inflation: Floats, alpha: float
+) -> list[Fit]:
     """Choose among `links`, using in each phase the rows at which its own parents are known."""
-    columns = design.columns(links, target)
-    entry_cost = float(chdtri(1, link_level(alpha, design.past.shape[1])))
-    phase = design.time % omega
-    # Each mean that was removed beforehand took a degree of freedom.
-    means = design.mean_period / omega if design.mean_period % omega == 0 else 1
-    rows = usable
-    for _ in range(3):
-        samples = np.bincount(phase[rows], minlength=omega)
-        products = phase_products(columns, weights * rows, int(design.time[0]), [omega])[omega]
-        regressions = _Regressions(products, np.where(samples < FEWEST_SAMPLES, 0, samples - means))
-        p_values = _select(regressions, entry_cost)
-        if not design.has_gaps:
-            break
-        complete = np.zeros_like(usable)
-        for k, chosen in enumerate(regressions.active):
-            complete |= complete_rows(design, usable & (phase == k), links[chosen].tolist())
-        if np.array_equal(complete, rows):
-            break
-        rows = complete
-    correlation, df, _ = regressions.partial_correlations()
-    return [
-        PhaseFit(
-            int(samples[k]),
-            tuple(
-                _effect(int(links[j]), correlation[k, j], df[k, j], p_values[j])
-                for j in np.flatnonzero(regressions.active[k])
-            ),
-        )
-        for k in range(omega)
-    ]
+    groups = list(each_value(omega))
+    phases = sector_count(groups[-1][0])
+    together = len(batch) * phases * (links.shape[1] + phases) ** 2 <= _VALUES_AT_ONCE
+    fits: dict[int, Fit] = {}
+    for some in [groups] if together else [[group] for group in groups]:
+        fitter = _Fitter(batch, null_model, links, some)
+        fitter.select(alpha)
+        fits.update(fitter.fits(inflation))
+    return [fits[target] for target in range(len(batch))]
 
 
-class _Regressions:
+@dataclass(frozen=True, eq=False)
+class _Tests:
+    """By (target, phase, link), given the phase's other parents."""
+
+    correlation: Floats
+    df: Floats
+    # The slope's precision; 0 where the link cannot be tested.
+    precision: Floats
+    # The correlation as a standard normal score.
+    z: Floats
+
+
+class _Fitter:
     """One regression a phase, held as swept cross products so that links enter and leave fast."""
 
-    def __init__(self, products: Floats, df: Floats) -> None:
-        self.swept = products
-        self.df = df
-        self.floor = NEGLIGIBLE * (np.maximum(df, 1) + products[:, -1, -1])[:, None]
-        self.active = np.zeros((len(products), products.shape[1] - 1), dtype=bool)
-
-    def partial_correlations(self) -> tuple[Floats, Floats, Floats]:
-        """By (phase, link), given the other parents: r, its df, and the slope's precision.
-
-        The precision is 0 where the link cannot be tested.
-        """
-        diagonal = np.abs(self.swept.diagonal(axis1=1, axis2=2)[:, :-1])
-        df = (self.df - self.active.sum(1))[:, None] - ~self.active
-        testable = self.active | ((diagonal > 10 * self.floor) & (df >= 3))
-        diagonal = np.where(testable, diagonal, 1.0)
-        signed_root = self.swept[:, :-1, -1] / np.sqrt(diagonal) * testable
-        rss = np.maximum(self.swept[:, -1, -1:], 0) + self.floor
-        rss_without = np.maximum(rss + self.active * signed_root**2, signed_root**2 + self.floor)
-        size = np.where(self.active, 1 / diagonal, diagonal) * testable
-        df = np.maximum(df, 1)
-        return signed_root / np.sqrt(rss_without), df, size * df / rss_without
-
-    def toggle(self, phase: int, link: int) -> None:
-        matrix = self.swept[phase]
-        pivot, column = matrix[link, link], matrix[link].copy()
-        matrix -= column[:, None] * (column / pivot)
-        matrix[link] = matrix[:, link] = column / abs(pivot)
-        matrix[link, link] = -1 / pivot
-        self.active[phase, link] ^= True
-
-
-def _select(regressions: _Regressions, entry_cost: float) -> Floats:
-    """Change one link at a time until none wants to; return each link's p-value."""
-    visited = set()
-    while True:
-        correlation, df, precision = regressions.partial_correlations()
-        z = np.sign(correlation) * np.sqrt(-(df - 0.5) * np.log1p(-(correlation**2)))
-        wanted, worth = _best_phases(z, np.sqrt(precision), entry_cost)
-        differs = (wanted != regressions.active).any(0)
-        state = regressions.active.tobytes()
-        if not differs.any() or state in visited:
-            return _p_values(regressions.active, correlation, df, z, precision)
-        visited.add(state)
-        # A link that has lost its worth leaves before anything else is judged beside it.
-        leaving = differs & ~wanted.any(0)
-        link = int(leaving.argmax() if leaving.any() else np.where(differs, worth, -1).argmax())
-        for phase in np.flatnonzero(wanted[:, link] != regressions.active[:, link]):
-            regressions.toggle(int(phase), link)
-
-
-def _best_phases(z: Floats, precision_root: Floats, entry_cost: float) -> tuple[Bools, Floats]:
-    """For each link, the phases in which it best pays its way, and its χ² net of the cost."""
-    omega = len(z)
-    seasons, season_costs = _seasons(omega)
-    scores, sizes = z * precision_root, precision_root**2
-    pooled = (seasons @ scores) ** 2 / (seasons @ sizes + NEGLIGIBLE) - season_costs
-    wanted, worth = seasons[pooled.argmax(0)].T > 0, pooled.max(0)
-    surplus = z**2 - 2 * log(omega) - _PARAMETER_COST
-    separate = np.maximum(surplus, 0).sum(0) + _PARAMETER_COST
-    better = (separate > worth) & (surplus > 0).any(0)
-    wanted, worth = np.where(better, surplus > 0, wanted), np.where(better, separate, worth)
-    if omega >= _SHORTEST_WAVE:
-        basis = np.column_stack([np.ones(omega), waves(omega, 1)])
-        information = (basis.T * sizes.T[:, None, :]) @ basis
-        information += NEGLIGIBLE * (1 + sizes.sum(0))[:, None, None] * np.eye(3)
-        along = scores.T @ basis
-        wave = (along * np.linalg.solve(information, along[:, :, None])[:, :, 0]).sum(1)
-        wanted |= wave - 2 * _PARAMETER_COST > worth
-        worth = np.maximum(worth, wave - 2 * _PARAMETER_COST)
-    return wanted & (worth > entry_cost) & (sizes > 0), worth
-
-
-@cache
-def _seasons(omega: int) -> tuple[Floats, Floats]:
-    """The whole cycle and every shorter run of phases, with the χ² that naming each one costs."""
-    seasons = np.vstack([np.ones(omega), runs(omega, range(1, omega))])
-    length = seasons.sum(1, keepdims=True)
-    choices = np.where(length == omega, 1, np.where(length == 1, omega, len(seasons)))
-    return seasons, 2 * np.log(choices)
-
-
-def _p_values(
-    active: Bools, correlation: Floats, df: Floats, z: Floats, precision: Floats
-) -> Floats:
-    """Each parent's p-value, over all the phases in which it is one."""
-    p_values = np.ones(active.shape[1])
-    for link in np.flatnonzero(active.any(0)):
-        on = active[:, link]
-        if on.sum() == 1:
-            r, left = correlation[on, link][0], df[on, link][0]
-            p_values[link] = 2 * stdtr(left, -abs(r) * sqrt(left / (1 - r * r)))
-            continue
-        own, sizes = z[on, link], precision[on, link]
-        common = (own @ np.sqrt(sizes)) ** 2 / sizes.sum()
-        p_values[link] = min(
-            1, 2 * exp(-max(surprise(common, 1), surprise(float(own @ own), len(own))))
+    def __init__(self, batch: Batch, null_model: NullModel, links: Ints, groups: _Groups) -> None:
+        self._batch, self._null_model, self._groups = batch, null_model, groups
+        self._targets = targets = np.concatenate([own for _, own in groups])
+        self._all_links = links[:, : max(int((links[targets] != NO_LINK).sum(1).max()), 1)]
+        self._links = self._all_links[targets]
+        self._required = np.take_along_axis(batch.required[targets], self._links, axis=1)
+        counts = tuple(sector_count(period) for period, _ in groups)
+        which = np.repeat(np.arange(len(groups)), [len(own) for _, own in groups])
+        self._phases = np.array(counts)[which]
+        self._seasons, self._season_costs, self._wave = (
+            each[which] if len(groups) > 1 else each for each in _choices(counts)
         )
+
+    def select(self, alpha: float) -> None:
+        batch = self._batch
+        entry_cost = chdtri(1, link_level(alpha, batch.allowed[self._targets].sum(1)))
+        rows = batch.usable
+        for _ in range(3):
+            self._start(rows)
+            self._settle(entry_cost[:, None])
+            if not batch.design.has_gaps:
+                break
+            complete = self._complete_rows()
+            if np.array_equal(complete, rows):
+                break
+            rows = complete
+
+    def fits(self, inflation: Floats) -> Iterator[tuple[int, Fit]]:
+        batch, tests, active = self._batch, self._tests(), self._active
+        centre, reach = (
+            np.arctanh(tests.correlation),
+            NORMAL_95 / np.sqrt(np.maximum(tests.df - 1, 1)),
+        )
+        p_values = np.broadcast_to(_p_values(active, tests)[:, None], active.shape)
+        strengths = np.stack(
+            [tests.correlation, np.tanh(centre - reach), np.tanh(centre + reach), p_values], axis=1
+        )
+        scale, targets = batch.design.series.scale, self._targets
+        causes = batch.design.source(batch.record[targets], self._links)
+        units = (scale[batch.own[targets], None] / scale[causes])[:, None] * active
+        rss = np.maximum(self._swept[..., -1, -1:], 0) * inflation[targets, None, None]
+        error = np.sqrt(np.abs(self._swept.diagonal(axis1=2, axis2=3)[..., :-1]) * rss / tests.df)
+        error[active] *= stdtrit(tests.df[active], 0.975)
+        coefficients = np.stack([self._swept[..., :-1, -1] * units, error * units], axis=1)
+        resting = self._by_phase(batch.resting) > 0
+        resting &= self._samples == 0
+        for index, target in enumerate(targets.tolist()):
+            own, kept = slice(self._phases[index]), active[index].any(0)
+            yield (
+                target,
+                Fit(
+                    links=self._links[index, kept],
+                    samples=self._samples[index, own].astype(np.intp),
+                    resting=resting[index, own],
+                    active=active[index, own][:, kept],
+                    strengths=strengths[index, :, own][..., kept],
+                    coefficients=coefficients[index, :, own][..., kept],
+                ),
+            )
+
+    def _start(self, rows: Bools) -> None:
+        batch, noise, phasing = self._batch, self._null_model.noise, self._batch.phasing
+        products, cumulants = [], []
+        for period, own in self._groups:
+            links = np.column_stack([self._all_links[own], batch.column[own]])
+            columns = batch.design.columns(batch.record[own], links)
+            weights = noise.weights[own] * rows[own]
+            products.append(phasing.products(columns, weights, [period])[period])
+            cumulants.append(np.zeros((*products[-1].shape[:2], links.shape[1] - 1)))
+            if (skewed := noise.skewed[own]).any():
+                residuals = self._null_model.residuals[own][skewed]
+                cumulants[-1][skewed] = score_cumulants(
+                    residuals, columns[skewed, :-1], weights[skewed], phasing, [period]
+                )[period]
+        self._swept, self._samples = _joined(products), self._by_phase(rows)
+        sizes = np.maximum(self._swept.diagonal(axis1=2, axis2=3)[..., :-1], 0)
+        self._skewness = _joined(cumulants) / (sizes + NEGLIGIBLE) ** 1.5
+        # The means and the drift that were removed beforehand took degrees of freedom.
+        spent = batch.design.series.spent[batch.own[self._targets], None] * self._samples
+        spent = np.maximum(spent / np.maximum(self._samples.sum(1, keepdims=True), 1), 1)
+        self._df = np.where(self._samples < FEWEST_SAMPLES, 0, self._samples - spent)[..., None]
+        self._floor = NEGLIGIBLE * (np.maximum(self._df, 1) + self._swept[..., -1, -1:])
+        self._active = np.zeros(sizes.shape, dtype=bool)
+
+    def _by_phase(self, rows: Bools) -> Floats:
+        folding = self._batch.phasing.folding
+        return _joined([folding(period).sums(rows[own]) for period, own in self._groups])
+
+    def _complete_rows(self) -> Bools:
+        batch, first = self._batch, 0
+        rows = batch.usable.copy()
+        for period, own in self._groups:
+            folding = batch.phasing.folding(period)
+            seen = batch.design.seen(batch.record[own], self._all_links[own])
+            active = self._active[first : first + len(own), : folding.size]
+            rows[own] = complete_rows(rows[own], seen, active, folding)
+            first += len(own)
+        return rows
+
+    def _settle(self, entry_cost: Floats) -> None:
+        """Change one link of each target at a time, until none wants to change."""
+        each = np.arange(len(self._targets))
+        going = np.ones(len(each), dtype=bool)
+        visited: list[NDArray[np.uint8]] = []
+        while True:
+            wanted, worth = self._best_phases(self._tests(), entry_cost)
+            changes = wanted != self._active
+            differs = changes.any(1)
+            state = np.packbits(self._active.reshape(len(each), -1), axis=1)
+            going &= differs.any(1)
+            if visited:
+                going &= (np.array(visited) != state).any(2).all(0)
+            if not going.any():
+                return
+            visited.append(state)
+            # A link that has lost its worth leaves before anything else is judged beside it.
+            leaving = differs & ~wanted.any(1)
+            link = np.where(leaving, np.inf, np.where(differs, worth, -np.inf)).argmax(1)
+            target, phase = np.nonzero(changes[each, :, link] & going[:, None])
+            self._toggle(target, phase, link[target])
+
+    def _toggle(self, target: Ints, phase: Ints, link: Ints) -> None:
+        each, matrices = np.arange(len(link)), self._swept[target, phase]
+        column = matrices[each, link]
+        pivot = column[each, link, None]
+        matrices -= column[:, :, None] * (column / pivot)[:, None]
+        matrices[each, link] = matrices[each, :, link] = column / np.abs(pivot)
+        matrices[each, link, link] = -1 / pivot[:, 0]
+        self._swept[target, phase] = matrices
+        self._active[target, phase, link] ^= True
+
+    def _tests(self) -> _Tests:
+        active, floor = self._active, self._floor
+        diagonal = np.abs(self._swept.diagonal(axis1=2, axis2=3)[..., :-1])
+        df = self._df - active.sum(2, keepdims=True) - ~active
+        testable = active | ((diagonal > 10 * floor) & (df >= 3))
+        diagonal = np.where(testable, diagonal, 1.0)
+        signed_root = self._swept[..., -1, :-1] / np.sqrt(diagonal) * testable
+        gain, rss = signed_root**2, np.maximum(self._swept[..., -1, -1:], 0) + floor
+        rss_without = np.maximum(rss + active * gain, gain + floor)
+        size = np.where(active, 1 / diagonal, diagonal) * testable
+        df = np.maximum(df, 1)
+        z = np.copysign(np.sqrt((0.5 - df) * np.log1p(-gain / rss_without)), signed_root)
+        if self._skewness.any():
+            z *= np.sqrt(skew_discount(z, self._skewness))
+        return _Tests(signed_root / np.sqrt(rss_without), df, size * df / rss_without, z)
+
+    def _best_phases(self, tests: _Tests, entry_cost: Floats) -> tuple[Bools, Floats]:
+        """For each link, the phases in which it best pays its way, and its χ² net of the cost."""
+        seasons, sizes = self._seasons, tests.precision
+        scores = tests.z * np.sqrt(sizes)
+        pooled = (seasons @ scores) ** 2 / (seasons @ sizes + NEGLIGIBLE) - self._season_costs
+        wanted = seasons[np.arange(len(seasons))[:, None], pooled.argmax(1)].mT > 0
+        worth = pooled.max(1)
+        surplus = tests.z**2 - (2 * np.log(self._phases) + _PARAMETER_COST)[:, None, None]
+        separate = np.maximum(surplus, 0).sum(1) + _PARAMETER_COST
+        better = separate > np.maximum(worth, _PARAMETER_COST)
+        wanted, worth = (
+            np.where(better[:, None], surplus > 0, wanted),
+            np.where(better, separate, worth),
+        )
+        if self._wave.any():
+            wave = self._wave_gains(scores, sizes) - 2 * _PARAMETER_COST
+            wanted |= (wave > worth)[:, None]
+            worth = np.maximum(worth, wave)
+        wanted &= (worth > entry_cost)[:, None]
+        return (wanted | self._required[:, None]) & (sizes > 0), worth
+
+    def _wave_gains(self, scores: Floats, sizes: Floats) -> Floats:
+        """Each link's χ² for a level and a wave, by eliminating one of the three at a time."""
+        basis = self._wave.mT
+        along = basis @ scores
+        information = (basis[:, :, None] * basis[:, None]) @ sizes[:, None]
+        ridge, gain = NEGLIGIBLE * (1 + sizes.sum(1)), np.zeros(sizes[:, 0].shape)
+        for _ in range(3):
+            pivot, first = information[:, 0, 0] + ridge, information[:, 0, 1:]
+            gain += along[:, 0] ** 2 / pivot
+            ratio = first / pivot[:, None]
+            along = along[:, 1:] - ratio * along[:, :1]
+            information = information[:, 1:, 1:] - ratio[:, :, None] * first[:, None]
+        return gain
+
+
+def _joined(by_group: list[Floats]) -> Floats:
+    """The groups' (target, phase, ...) arrays as one, filled up to the most phases."""
+    if len(by_group) == 1:
+        return by_group[0]
+    return stacked([one for group in by_group for one in group])
+
+
+@lru_cache(maxsize=64)
+def _choices(periods: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+    """For each period: its runs of phases, the χ² that naming each costs, and a wave's columns."""
+    seasons = [np.vstack([np.ones(period), runs(period, range(1, period))]) for period in periods]
+    costs = []
+    for period, own in zip(periods, seasons, strict=True):
+        length = own.sum(1, keepdims=True)
+        costs.append(
+            2 * np.log(np.where(length == period, 1, np.where(length == 1, period, len(own))))
+        )
+    wave = [level_and_waves(period, 1) * (period >= _SHORTEST_WAVE) for period in periods]
+    return stacked(seasons), stacked(costs, np.inf), stacked(wave)
+
+
+def _p_values(active: Bools, tests: _Tests) -> Floats:
+    """Each parent's p-value, over all the phases in which it is one."""
+    p_values, parents = np.ones(active[:, 0].shape), active.any(1)
+    z, sizes, df = ((each * active).mT[parents] for each in (tests.z, tests.precision, tests.df))
+    phases, squares = active.sum(1)[parents], np.vecdot(z, z)
+    common = np.vecdot(z, np.sqrt(sizes)) ** 2 / sizes.sum(1)
+    several = 2 * np.exp(-np.maximum(surprise(common, 1), surprise(squares, phases)))
+    # In a single phase, the score turns back into Student's t.
+    left = df.sum(1)
+    single = 2 * stdtr(left, -np.sqrt(left * np.expm1(np.minimum(squares / (left - 0.5), 100))))
+    p_values[parents] = np.where(phases == 1, single, np.minimum(several, 1))
     return p_values
-
-
-def _effect(link: int, correlation: float, df: float, p_value: float) -> Effect:
-    centre, reach = atanh(correlation), NORMAL_95 / sqrt(max(df - 1, 1))
-    interval = (tanh(centre - reach), tanh(centre + reach))
-    return Effect(link, float(correlation), float(p_value), interval)

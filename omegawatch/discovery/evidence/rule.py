@@ -1,120 +1,230 @@
-"""From the evidence for each period to a verdict."""
+"""The evidence rule on one record: what may be a parent, and each series' verdict."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from math import exp, log
-from typing import Literal
+import functools
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats
-from omegawatch.discovery.evidence.design import FEWEST_SAMPLES, YEAR
-from omegawatch.discovery.evidence.discrete import DiscreteSeries
-from omegawatch.discovery.evidence.examination import PhaseFit
-from omegawatch.discovery.evidence.linear import WILD, LinearSeries, normal_scores, wild_values
-from omegawatch.discovery.result import Parent, Phase
+from omegawatch.discovery.evidence.design import Design, Targets
+from omegawatch.discovery.evidence.discrete import DiscreteExamination
+from omegawatch.discovery.evidence.doubts import lag_bound, notes_on, short_record
+from omegawatch.discovery.evidence.examination import Examination, Fit, Remainder, verdicts_of
+from omegawatch.discovery.evidence.linear import LinearExamination, batch_size
+from omegawatch.discovery.evidence.phasing import Phasing
+from omegawatch.discovery.evidence.preparation import normal_scores, prepare_series
+from omegawatch.discovery.evidence.remainder import remainders
+from omegawatch.discovery.evidence.smoothing import by_phase
+from omegawatch.discovery.evidence.verdict import Verdict, effects_of, link_of, phases_of
+from omegawatch.discovery.result import Drift
+from omegawatch.discovery.settings import Family
+from omegawatch.discovery.time_axis import TimeAxis
 
-Family = Literal["linear", "robust", "discrete"]
-
-
-@dataclass(frozen=True)
-class Verdict:
-    omega: int
-    # Against "no periodicity", allowing for the search over periods, links and shapes.
-    p_value: float
-    # log(alpha / p) of each period, so `omega` has the highest; ω = 1 scores 0. None: untestable.
-    scores: dict[int, float | None]
-    phases: tuple[Phase, ...]
-    notes: tuple[str, ...]
+# With more undirected links than this, only some of their directions are tried.
+_MOST_UNDIRECTED = 3
+# A task that asks for one series computes its whole batch, so a batch stays small.
+_MOST_TARGETS = 16
 
 
 class EvidenceRule:
     """Weighs the periods of each series of one record. It draws no random numbers.
 
-    `values` is (time, series) with NaN at gaps; row t has phase (start + t) mod ω. `calendar`
-    says that the rows are months.
+    Args:
+        values: (time, series), with NaN at gaps.
+        periods: The candidate periods.
+        forbidden: By [cause, target, lag from 0], the links that are never parents.
+        required: Likewise, the links that are parents wherever they can be estimated.
+        same_step: By [cause, target], the directed links at lag 0, which may be parents.
+        undirected: The pairs of series that are linked at lag 0 in an unknown direction. A period
+            or a parent then has to hold whichever way those links point.
     """
 
     def __init__(
         self,
         values: Floats,
         *,
-        start: int,
+        axis: TimeAxis,
         names: Sequence[str],
         tau_max: int,
-        omega_max: int,
+        periods: Iterable[int],
         alpha: float,
         family: Family,
-        calendar: bool,
+        forbidden: Bools | None = None,
+        required: Bools | None = None,
+        same_step: Bools | None = None,
+        undirected: Bools | None = None,
     ) -> None:
-        self.names = tuple(names)
-        # The rows that can be a target: all but the first `tau_max`.
-        self.rows = max(len(values) - tau_max, 0)
-        self._omega_max, self._alpha = omega_max, alpha
-        self._wild = np.zeros(len(self.names), dtype=int)
-        self._series: DiscreteSeries | LinearSeries
-        if family == "discrete":
-            self._series = DiscreteSeries(values, start, tau_max)
-        elif family == "robust":
-            self._series = LinearSeries(normal_scores(values), start, tau_max, calendar)
-        else:
-            wild = wild_values(values)
-            self._wild = wild.sum(0)
-            self._series = LinearSeries(np.where(wild, np.nan, values), start, tau_max, calendar)
+        self.names, self.phasing = tuple(names), Phasing(axis, periods)
+        self._values, self._tau_max, self._alpha, self._family = values, tau_max, alpha, family
+        count = len(self.names)
+        allowed = np.ones((count, count, tau_max + 1), dtype=bool)
+        allowed[..., 0] = False if same_step is None else same_step
+        if forbidden is not None:
+            allowed &= ~forbidden
+        required = np.zeros_like(allowed) if required is None else required
+        # By (target, column)
+        self._allowed, self._required = (
+            mask.transpose(1, 2, 0).reshape(count, -1) for mask in (allowed | required, required)
+        )
+        self._undirected = (
+            np.zeros((count, count), dtype=bool) if undirected is None else undirected
+        )
+        self._batch = min(batch_size(self.phasing, count * tau_max), _MOST_TARGETS)
+        self._weighed: dict[int, tuple[Verdict, Remainder | None]] = {}
+        self._lock = threading.Lock()
 
-    def weigh(self, target: int, rows: Bools | None = None) -> Verdict:
-        """The verdict on one series, from all `self.rows` target rows or the marked ones."""
-        rows = np.ones(self.rows, dtype=bool) if rows is None else rows
-        findings = self._series.examine(target, rows, self._omega_max, self._alpha)
-        scores = {1: 0.0}
-        for omega, share in _period_shares(list(findings.evidence)).items():
-            scores[omega] = findings.evidence[omega] + log(share * self._alpha)
-        omega = max(scores, key=scores.__getitem__)
-        best = max((score for period, score in scores.items() if period > 1), default=-np.inf)
-        phases = tuple(self._phase(k, fit) for k, fit in enumerate(findings.fit(omega)))
-        every_score = {period: scores.get(period) for period in range(1, self._omega_max + 1)}
+    def weigh(self, target: int) -> Verdict:
+        """The verdict on one series."""
+        return self._weighed_with_its_batch(target)[0]
+
+    def weigh_rows(self, target: int, draws: Iterable[Bools]) -> Iterable[Verdict]:
+        """The verdicts on one series from each of several sets of rows, without doubts."""
+        waiting = iter(draws)
+        while some := [rows for _, rows in zip(range(self._batch), waiting, strict=False)]:
+            for verdict, _ in self._weigh([target] * len(some), np.array(some), in_full=False):
+                yield verdict
+
+    def residuals(self) -> Floats:
+        """(time, series): what each series' parents leave, standardised; NaN where unknown."""
+        found = np.full(self._values.shape, np.nan)
+        for target in range(len(self.names)):
+            if remainder := self._weighed_with_its_batch(target)[1]:
+                found[:, target] = remainder.residuals
+        return found
+
+    def without_drift(self) -> Floats:
+        """(time, series): standardised, less their cycles and drift. Symbols stay as they are."""
+        if self._family == "discrete":
+            return self._values
+        series = self._design.series
+        return np.ascontiguousarray(np.where(series.seen, series.values, np.nan).T)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: kept for key, kept in vars(self).items() if key not in ("_lock", "_design")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    @functools.cached_property
+    def _design(self) -> Design:
+        values = np.ascontiguousarray(self._values.T, dtype=float)
+        is_robust = self._family == "robust"
+        series = prepare_series(
+            normal_scores(values) if is_robust else values, self.phasing, tame=not is_robust
+        )
+        return Design(series, np.arange(len(values))[None], self.phasing, self._tau_max)
+
+    def _weighed_with_its_batch(self, target: int) -> tuple[Verdict, Remainder | None]:
+        # The batches are fixed, so not even rounding depends on the order of the calls.
+        with self._lock:
+            if target not in self._weighed:
+                first = target - target % self._batch
+                targets = range(first, min(first + self._batch, len(self.names)))
+                rows = np.ones((len(targets), len(self._values)), dtype=bool)
+                weighed = self._weigh(targets, rows, in_full=True)
+                self._weighed.update(zip(targets, weighed, strict=True))
+            return self._weighed[target]
+
+    def _weigh(
+        self, targets: Sequence[int], rows: Bools, *, in_full: bool
+    ) -> list[tuple[Verdict, Remainder | None]]:
+        readings = [self._readings(target) for target in targets]
+        sizes = np.array([len(own) for own in readings])
+        owner, firsts = np.repeat(np.arange(len(targets)), sizes), sizes.cumsum() - sizes
+        columns = np.array(targets)[owner]
+        examination = self._examine(
+            Targets(columns, np.concatenate(readings), self._required[columns], rows[owner])
+        )
+        scores = np.minimum.reduceat(examination.scores, firsts)
+        omega, p_value = verdicts_of(scores, self.phasing, self._alpha)
+        fits = examination.fit(omega[owner])
+        left: Sequence[Remainder | None] = [None] * len(fits)
+        if in_full and isinstance(examination, LinearExamination):
+            left = remainders(examination, fits, omega[owner])
+        weighed = []
+        for index, target in enumerate(targets):
+            own = slice(firsts[index], firsts[index] + sizes[index])
+            verdict = self._verdict(
+                target,
+                scores[index],
+                int(omega[index]),
+                float(p_value[index]),
+                fits[own],
+                left[own],
+            )
+            weighed.append((verdict, left[own][0]))
+        return weighed
+
+    def _examine(self, targets: Targets) -> Examination:
+        if self._family == "discrete":
+            return DiscreteExamination(
+                self._values, targets, self.phasing, self._tau_max, self._alpha
+            )
+        return LinearExamination(self._design, targets, self._alpha)
+
+    def _readings(self, target: int) -> Bools:
+        """The allowed links for each way that the undirected ones may point; first, all away."""
+        others = np.flatnonzero(self._undirected[:, target]).tolist()
+        many = len(others)
+        sizes = range(many + 1) if many <= _MOST_UNDIRECTED else (0, 1, many)
+        causes = [list(some) for size in sizes for some in combinations(others, size)]
+        readings = np.tile(self._allowed[target], (len(causes), 1))
+        for reading, some in zip(readings, causes, strict=True):
+            reading[some] = True
+        return readings
+
+    def _verdict(
+        self,
+        target: int,
+        scores: Floats,
+        omega: int,
+        p_value: float,
+        fits: Sequence[Fit],
+        left: Sequence[Remainder | None],
+    ) -> Verdict:
+        """From the fit and the remainder under each reading."""
+        fit, remainder = fits[0], left[0]
+        for other in fits[1:]:
+            fit = fit.keeping(np.isin(fit.links, other.links))
+        fine = by_phase(fit, omega)
+        if self._family == "robust":
+            # Normal scores have no units.
+            fit, fine = replace(fit, coefficients=None), replace(fine, coefficients=None)
+        by_period: dict[int, float | None] = {1: 0.0}
+        for period, score in zip(self.phasing.periods, scores.tolist(), strict=True):
+            by_period[period] = None if np.isnan(score) else score
+        doubts = [short_record(by_period, omega, int(fit.samples.sum()), self.phasing)]
+        if remainder:
+            faintest = max(filter(None, left), key=lambda each: each.longer_p_value)
+            longest = int(fit.links.max(initial=0)) // len(self.names)
+            doubts.append(lag_bound(faintest, longest, self._tau_max, self._alpha))
+        series = None if self._family == "discrete" else self._design.series
         return Verdict(
             omega=omega,
-            p_value=exp(min(log(self._alpha) - best, 0)),
-            scores=every_score,
-            phases=phases,
-            notes=self._notes(target, every_score, phases),
+            p_value=p_value,
+            scores=by_period,
+            phases=phases_of(fine, self.names),
+            effects=effects_of(fit, fine, self.names),
+            carriers=tuple(link_of(column, self.names) for column in fit.carriers),
+            scale_only=fit.scale_only,
+            drift=self._drift(target),
+            doubts=tuple(filter(None, doubts)),
+            r_squared=remainder.r_squared if remainder else None,
+            notes=notes_on(
+                by_period, omega, fine, int(series.wild[target]) if series else 0, self.phasing
+            ),
         )
 
-    def _phase(self, phase: int, fit: PhaseFit) -> Phase:
-        count = len(self.names)
-        parents = (
-            Parent(
-                variable=self.names[effect.link % count],
-                lag=effect.link // count + 1,
-                strength=effect.strength,
-                p_value=effect.p_value,
-                interval=effect.interval,
-            )
-            for effect in sorted(fit.effects, key=lambda effect: -abs(effect.strength))
-        )
-        return Phase(phase=phase, samples=fit.samples, parents=tuple(parents))
-
-    def _notes(
-        self, target: int, scores: dict[int, float | None], phases: tuple[Phase, ...]
-    ) -> tuple[str, ...]:
-        notes = []
-        if untested := [str(omega) for omega, score in scores.items() if score is None]:
-            notes.append(
-                f"The evidence rule has too few samples to test ω = {', '.join(untested)}."
-            )
-        if thin := [str(phase.phase) for phase in phases if phase.samples < FEWEST_SAMPLES]:
-            notes.append(f"Too few samples leave the parents undecided in phase {', '.join(thin)}.")
-        if wild := self._wild[target]:
-            notes.append(
-                f"The evidence rule took {wild} value{'s' if wild > 1 else ''} more than {WILD} "
-                "standard deviations out for a gap."
-            )
-        return tuple(notes)
-
-
-def _period_shares(omegas: list[int]) -> dict[int, float]:
-    """Half of alpha goes to 12, since even a bare array most often holds months."""
-    if YEAR in omegas and len(omegas) > 1:
-        return {w: 0.5 if w == YEAR else 0.5 / (len(omegas) - 1) for w in omegas}
-    return {omega: 1 / len(omegas) for omega in omegas}
+    def _drift(self, target: int) -> tuple[Drift, ...]:
+        if self._family == "discrete":
+            return ()
+        found = self._design.series.drift[target]
+        if self._family == "linear":
+            return found
+        # A normal score stands for about one standard deviation of the series.
+        unit = float(np.nanstd(self._values[:, target]))
+        return tuple(part.model_copy(update={"size": part.size * unit}) for part in found)

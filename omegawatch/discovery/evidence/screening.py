@@ -1,50 +1,76 @@
 """Which of many candidate links deserve a closer look, and each link's share of alpha."""
 
+import functools
+
 import numpy as np
 
 from omegawatch.discovery.arrays import Floats, Ints
-from omegawatch.discovery.evidence.design import NEGLIGIBLE, Design, weighted_sums
+from omegawatch.discovery.evidence.design import NO_LINK, Batch, listed
 from omegawatch.discovery.evidence.null_model import NullModel
+from omegawatch.discovery.evidence.phasing import NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import waves
 
 
-def link_shares(lags: Ints, parents: list[int]) -> Floats:
+class Screening:
+    """Ranks each target's links by how well they fit the null model's residuals by phase."""
+
+    def __init__(self, batch: Batch, null_model: NullModel, weights: Floats) -> None:
+        self._batch, self._null_model, self._weights = batch, null_model, weights
+        self._log_shares = _log_shares(batch, null_model)
+
+    def log_shares(self, links: Ints) -> Floats:
+        shares = np.take_along_axis(self._log_shares, links, axis=1)
+        return np.where(links == NO_LINK, -np.inf, shares)
+
+    def shortlist(self, periods: Floats, extra: Ints) -> Ints:
+        """The null model's parents and `extra` more links.
+
+        `periods` is (target, 1 and each candidate period), and 0 where a period does not count.
+        """
+        allowed = self._batch.allowed
+        kept = self._null_model.parents | self._batch.required
+        length = kept.sum(1) + extra
+        if (allowed.sum(1) <= length).all():
+            return listed(allowed)
+        promise = (self._promise * periods[:, :, None]).max(1) + self._log_shares
+        order = np.argsort(-np.where(kept, np.inf, promise), axis=1, kind="stable")
+        return listed(allowed & (order.argsort(1) < length[:, None]))
+
+    @functools.cached_property
+    def _promise(self) -> Floats:
+        design, weights, residuals = self._batch.design, self._weights, self._null_model.residuals
+        periods = [1, *design.phasing.periods]
+        count = np.maximum(np.count_nonzero(weights, axis=1), 1)
+        spread = np.sqrt(np.vecdot(weights, residuals**2) / count + NEGLIGIBLE)
+        scores = design.phase_dots(weights * residuals / spread[:, None], periods)
+        sizes = design.phase_dots(weights, periods, squared=True)
+        return np.stack([_promise(scores[period], sizes[period]) for period in periods], axis=1)
+
+
+def _log_shares(batch: Batch, null_model: NullModel) -> Floats:
     """Half goes to the null model's parents, half to all links in proportion to 1 / lag.
 
     Under the null, whether a link has a steady effect says nothing of its periodic part, so
     favouring the parents costs no validity.
     """
-    shares: Floats = 1 / lags / (1 / lags).sum()
-    shares[parents] += 1 / max(len(parents), 1)
-    shares /= shares.sum()
-    return shares
 
+    def normalised(shares: Floats) -> Floats:
+        return np.asarray(shares / np.maximum(shares.sum(1, keepdims=True), NEGLIGIBLE))
 
-def shortlist(
-    design: Design, null_model: NullModel, weights: Floats, omegas: list[int], extra: int
-) -> Ints:
-    """The null model's parents, and the `extra` links that best fit its residuals by phase."""
-    links = design.past.shape[1]
-    if links <= len(null_model.parents) + extra:
-        return np.arange(links)
-    variance = weights @ null_model.residuals**2 / np.count_nonzero(weights) + NEGLIGIBLE
-    scores = weighted_sums(design.past, weights * null_model.residuals / np.sqrt(variance), omegas)
-    sizes = weighted_sums(design.past_squared, weights, omegas)
-    promise = np.max([_promise(scores[omega], sizes[omega]) for omega in omegas], axis=0)
-    promise += np.log(link_shares(design.lags, null_model.parents))
-    promise[null_model.parents] = np.inf
-    return np.sort(np.argsort(-promise, kind="stable")[: len(null_model.parents) + extra])
+    by_lag = normalised(batch.allowed / np.maximum(batch.design.lags, 1))
+    shares = normalised(by_lag + normalised(null_model.parents.astype(float)))
+    return np.log(shares, out=np.full_like(shares, -np.inf), where=shares > 0)
 
 
 def _promise(scores: Floats, sizes: Floats) -> Floats:
     """Roughly −log p of each link's best shape: one phase, a wave, or all phases."""
-    omega = len(scores)
+    phases = scores.shape[1]
     squares = scores**2 / (sizes + NEGLIGIBLE)
-    total = np.maximum(squares.sum(0), omega)
+    total = np.maximum(squares.sum(1), phases)
     promise: Floats = np.maximum(
-        squares.max(0) / 2 - np.log(omega), (total - omega - omega * np.log(total / omega)) / 2
+        squares.max(1) / 2 - np.log(phases), (total - phases - phases * np.log(total / phases)) / 2
     )
-    if omega > 2:
-        wave = ((waves(omega, 1).T @ scores) ** 2).sum(0) / (sizes.sum(0) + NEGLIGIBLE)
+    if phases > 2:
+        wave = ((waves(phases, 1).T @ scores) ** 2).sum(1) / (sizes.sum(1) + NEGLIGIBLE)
         promise = np.maximum(promise, wave)
     return promise

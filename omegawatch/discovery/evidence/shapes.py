@@ -1,11 +1,12 @@
 """The ways in which one link's strength can vary over a cycle, each with its share of alpha."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.arrays import Floats, Ints
 
 # Fixed before any data are seen. Shapes that a short period lacks pass their share to the rest.
 _ONE_PHASE, _SEASON, _WAVE, _TWO_WAVES, _FREE = 0.3, 0.1, 0.45, 0.05, 0.1
@@ -15,52 +16,75 @@ _FINEST_SEASONS = 16
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    # One row a step: 1 over a run of phases, 0 elsewhere.
+    """The shapes of several periods, one after another and filled up to the longest.
+
+    What a period lacks has the log share −∞.
+    """
+
+    # (period, step, phase): 1 over a run of phases, 0 elsewhere.
     steps: Floats
     step_log_shares: Floats
-    # Each step's outer product with itself, flattened into a column.
-    step_squares: Floats
-    # The cycle's harmonics in rising order. A curve is the first so many, with its log share.
+    # (period, phase, harmonic), in rising order.
     harmonics: Floats
-    curves: tuple[tuple[int, float], ...]
+    # (period, curve). A wave, two waves and the free curve each take the first so many harmonics.
+    curve_dfs: Ints
+    curve_log_shares: Floats
 
 
-@lru_cache(maxsize=_FINEST_SEASONS)
-def shapes_of(omega: int) -> Shapes:
+@lru_cache(maxsize=64)
+def shapes_of(periods: tuple[int, ...]) -> Shapes:
     """Departures from a constant strength; a run and its complement are the same departure."""
-    singles = runs(omega, range(1, 2))[: 1 if omega == 2 else omega]
-    stride = -(-omega // _FINEST_SEASONS)
-    seasons = runs(omega, range(2 * stride, omega // 2 + 1, stride), stride)
-    curves = [
-        (df, share)
-        for df, share, shortest in ((2, _WAVE, 4), (4, _TWO_WAVES, 7), (omega - 1, _FREE, 3))
-        if omega >= shortest
-    ]
+    steps, step_shares, curve_dfs, curve_shares = zip(*map(_shapes_of_one, periods), strict=True)
+    return Shapes(
+        steps=stacked(steps),
+        step_log_shares=stacked([np.log(shares) for shares in step_shares], -np.inf),
+        harmonics=stacked([waves(period, period // 2)[:, : period - 1] for period in periods]),
+        curve_dfs=np.array(curve_dfs),
+        curve_log_shares=np.log(
+            curve_shares, out=np.full((len(periods), 3), -np.inf), where=np.array(curve_dfs) > 0
+        ),
+    )
+
+
+def _shapes_of_one(period: int) -> tuple[Floats, Floats, Ints, Floats]:
+    singles = runs(period, range(1, 2))[: 1 if period == 2 else period]
+    stride = -(-period // _FINEST_SEASONS)
+    seasons = runs(period, range(2 * stride, period // 2 + 1, stride), stride)
     step_shares = np.concatenate(
         [
             np.full(len(kind), share) / len(kind)
             for kind, share in ((singles, _ONE_PHASE), (seasons, _SEASON))
         ]
     )
-    total = step_shares.sum() + sum(share for _, share in curves)
-    steps = np.vstack([singles, seasons])
-    return Shapes(
-        steps=steps,
-        step_log_shares=np.log(step_shares / total),
-        step_squares=np.einsum("sk,sl->kls", steps, steps).reshape(omega**2, -1),
-        harmonics=waves(omega, omega // 2)[:, : omega - 1],
-        curves=tuple((df, float(np.log(share / total))) for df, share in curves),
-    )
+    has_curve = period >= np.array([4, 7, 3])
+    curve_shares = has_curve * np.array([_WAVE, _TWO_WAVES, _FREE])
+    total = step_shares.sum() + curve_shares.sum()
+    dfs = has_curve * np.array([2, 4, period - 1])
+    return np.vstack([singles, seasons]), step_shares / total, dfs, curve_shares / total
 
 
-def runs(omega: int, lengths: range, stride: int = 1) -> Floats:
+def stacked(arrays: Sequence[Floats], fill: float = 0) -> Floats:
+    """Arrays of different shapes as one, filled up at the end of each axis."""
+    shape = [max(sizes) for sizes in zip(*(array.shape for array in arrays), strict=True)]
+    together = np.full((len(arrays), *shape), fill, dtype=float)
+    for place, array in zip(together, arrays, strict=True):
+        place[tuple(map(slice, array.shape))] = array
+    return together
+
+
+def runs(period: int, lengths: range, stride: int = 1) -> Floats:
     """A 0/1 row for each run of phases of these lengths, from every `stride`-th phase."""
-    since_first = (np.arange(omega) - np.arange(0, omega, stride)[:, None]) % omega
-    return (since_first < np.array(lengths)[:, None, None]).reshape(-1, omega).astype(float)
+    since_first = (np.arange(period) - np.arange(0, period, stride)[:, None]) % period
+    return (since_first < np.array(lengths)[:, None, None]).reshape(-1, period).astype(float)
 
 
 @cache
-def waves(omega: int, harmonics: int) -> Floats:
+def waves(period: int, harmonics: int) -> Floats:
     """A cosine and a sine column for each of the cycle's first harmonics."""
-    angles = 2 * np.pi / omega * np.outer(np.arange(omega), np.arange(1, harmonics + 1))
-    return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(omega, -1)
+    angles = 2 * np.pi / period * np.outer(np.arange(period), np.arange(1, harmonics + 1))
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(period, 2 * harmonics)
+
+
+@cache
+def level_and_waves(period: int, harmonics: int) -> Floats:
+    return np.column_stack([np.ones(period), waves(period, harmonics)])

@@ -1,28 +1,46 @@
 """Tail probabilities, on the log scale so that strong evidence does not underflow."""
 
-from math import lgamma, log
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, gammaln
 
-from scipy.special import chdtrc
+from omegawatch.discovery.arrays import Floats
 
 NORMAL_95 = 1.959964
 # The chance that a link of no effect enters the null model.
 ENTRY_LEVEL = 0.1
 # False links tolerated in a series' whole graph, in units of alpha.
 _FALSE_LINKS = 5
+_SMALLEST_TAIL = 1e-300
 
 
-def surprise(statistic: float, df: float) -> float:
-    """−log P(χ² with `df` degrees of freedom ≥ `statistic`)."""
-    if statistic <= 0 or df <= 0:
-        return 0.0
-    tail = float(chdtrc(df, statistic))
-    if tail > 1e-300:
-        return -log(tail)
-    shape, x = df / 2, statistic / 2
+def surprise(statistic: ArrayLike, df: ArrayLike) -> Floats:
+    """−log P(χ² with `df` degrees of freedom ≥ `statistic`); 0 where there is no df."""
+    freedom = np.maximum(df, 1)
+    value = np.maximum(statistic, 0) * np.greater(df, 0)
+    tail = chdtrc(freedom, value)
+    found: Floats = -np.log(np.maximum(tail, _SMALLEST_TAIL))
+    if tail.min(initial=1) > _SMALLEST_TAIL:
+        return found
+    shape = freedom / 2
+    x = np.maximum(value / 2, shape)
     # The tail's asymptotic series, bounded by a geometric one.
-    return x - (shape - 1) * log(x) + lgamma(shape) + log(1 - (shape - 1) / x)
+    far = x - (shape - 1) * np.log(x) + gammaln(shape) + np.log(1 - (shape - 1) / x)
+    return np.where(tail > _SMALLEST_TAIL, found, far)
 
 
-def link_level(alpha: float, candidates: int) -> float:
+def skew_discount(z: Floats, skewness: Floats) -> Floats:
+    """The factor by which z² overstates the evidence, if z is a sum with this skewness.
+
+    Where two series consist of rare events, z counts their coincidences and has a Poisson tail.
+    The factor turns z² into that tail's deviance. It is 1 on the side of the short tail.
+    """
+    reach = np.maximum(z * skewness, 1e-4)
+    discount: Floats = 2 * ((1 + reach) * np.log1p(reach) - reach) / reach**2
+    return np.where(reach > 1e-4, discount, 1.0)
+
+
+def link_level(alpha: float, candidates: ArrayLike) -> Floats:
     """The p-value that a link must reach when it is the best of `candidates`."""
-    return alpha * min(1.0, _FALSE_LINKS / candidates)
+    level: Floats = alpha * np.minimum(1.0, _FALSE_LINKS / np.maximum(candidates, 1))
+    return level

@@ -1,0 +1,211 @@
+"""The phases of a record's rows, and sums over the rows of each phase.
+
+A long period is cut into sectors of neighbouring phases, which the statistics treat as its phases.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from omegawatch.climate.steps import MONTH
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.time_axis import TimeAxis
+
+# A variance below this share of a series' own is rounding error.
+NEGLIGIBLE = 1e-10
+# A phase with fewer samples than this is left undecided.
+FEWEST_SAMPLES = 6
+# Any longer period is cut into sectors.
+LONGEST_SHORT_PERIOD = 120
+# The first that divides a long period is taken, so that a week of hours splits at midnight.
+_SECTOR_COUNTS = (28, 24)
+# A period is testable when at least half of its phases have this many samples.
+_ENOUGH_SAMPLES = 10
+# With fewer repeats, a long cycle cannot be told from a change that happened once.
+_FEWEST_REPEATS = 2.9
+
+
+def sector_count(period: int) -> int:
+    if period <= LONGEST_SHORT_PERIOD:
+        return period
+    return next((count for count in _SECTOR_COUNTS if period % count == 0), _SECTOR_COUNTS[-1])
+
+
+def sector_of(phases: Ints, period: int) -> Ints:
+    return phases if period <= LONGEST_SHORT_PERIOD else phases * sector_count(period) // period
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    """The rows of a record, sorted into `size` groups."""
+
+    group: Ints
+    size: int
+    margin: int
+    # Each row is in the group after that of the row before, so folding is a reshape.
+    regular: bool = False
+
+    def fold(self, padded: Floats) -> Floats:
+        """(..., padded row, k) as (..., group, repeat, k), filled up with zeros."""
+        if not self.regular:
+            return padded.take(self._rows, axis=-2)
+        first = self.margin - int(self.group[0])
+        repeats = -(-(len(self.group) + int(self.group[0])) // self.size)
+        whole = padded[..., first : first + repeats * self.size, :]
+        return whole.reshape(*padded.shape[:-2], repeats, self.size, -1).swapaxes(-3, -2)
+
+    def sums(self, values: Floats | Bools) -> Floats:
+        """(..., row) summed to (..., group)."""
+        padded = pad(values[..., None, :], self.margin)
+        if self.regular:
+            by_repeat = self.fold(padded)[..., 0].swapaxes(-1, -2)
+            return np.ones(by_repeat.shape[-2]) @ by_repeat
+        return np.asarray(padded[..., 0].take(self._rows, axis=-1).sum(-1))
+
+    def means(self, values: Floats, rows: Bools) -> Floats:
+        """Each group's mean over `rows`, outside which `values` must be 0."""
+        return self.sums(values) / np.maximum(self.sums(rows), 1)
+
+    def spread_out(self, by_group: Floats) -> Floats:
+        """(..., group) as (..., row)."""
+        return by_group.take(self.group, axis=-1)
+
+    @functools.cached_property
+    def _rows(self) -> Ints:
+        order = np.argsort(self.group, kind="stable")
+        counts = np.bincount(self.group, minlength=self.size)
+        rows = np.zeros((self.size, counts.max()), dtype=np.intp)
+        rows[np.arange(counts.max()) < counts[:, None]] = order + self.margin
+        return rows
+
+
+def pad(values: Floats | Bools, margin: int) -> Floats:
+    """(..., k, row) as (..., padded row, k), with `margin` rows of zeros at each end."""
+    *batch, width, length = values.shape
+    padded = np.zeros((*batch, length + 2 * margin, width))
+    padded[..., margin : margin + length, :] = values.swapaxes(-1, -2)
+    return padded
+
+
+class Phasing:
+    """The candidate periods and the natural cycles of one time axis."""
+
+    def __init__(self, axis: TimeAxis, periods: Iterable[int]) -> None:
+        self.axis = axis
+        self.periods = tuple(sorted({int(period) for period in periods} - {1}))
+        self.dated = axis.step is not None
+        # Rows without dates most often hold months.
+        cycles = axis.cycles if self.dated else MONTH.cycles("standard")
+        self.cycles = tuple(sorted(cycle for cycle in cycles if cycle > 1))
+        short = (p for p in (*self.periods, *self.cycles) if p <= LONGEST_SHORT_PERIOD)
+        self.longest_short = self.margin = max(short, default=1)
+        self._foldings: dict[tuple[int, bool, bool], Folding] = {}
+
+    def folding(self, period: int) -> Folding:
+        """The rows by phase, or by sector if the period is long."""
+        return self._folding(period, sectors=period > LONGEST_SHORT_PERIOD, by_member=False)
+
+    def _folding(self, period: int, *, sectors: bool, by_member: bool) -> Folding:
+        key = (period, sectors, by_member and self.axis.members > 1)
+        if key not in self._foldings:
+            group, size = self.axis.phases(period), period
+            if sectors:
+                group, size = sector_of(group, period), sector_count(period)
+            if key[2]:
+                group, size = self.axis.member * size + group, self.axis.members * size
+            regular = size == period <= self.margin and self.axis.is_regular(period)
+            self._foldings[key] = Folding(group, size, self.margin, regular)
+        return self._foldings[key]
+
+    def repeats(self, period: int, rows: float | Ints) -> Bools:
+        """Whether so many rows hold the period often enough to show a cycle."""
+        return np.asarray((period <= LONGEST_SHORT_PERIOD) | (rows >= _FEWEST_REPEATS * period))
+
+    def mean_foldings(self, cycles: Sequence[int]) -> list[Folding]:
+        """The groups of rows that have a mean of their own: each member's phases of `cycles`."""
+        length, members = len(self.axis), self.axis.members
+        shown = [cycle for cycle in cycles if self.repeats(cycle, length)]
+        foldings = []
+        for cycle in shown:
+            if not any(longer > cycle and longer % cycle == 0 for longer in shown):
+                # Short members share one cycle, since their own would leave nothing to analyse.
+                own = length / members >= _FEWEST_REPEATS * cycle
+                foldings.append(self._folding(cycle, sectors=False, by_member=own))
+        if members > 1 or not foldings:
+            foldings.insert(0, self._folding(1, sectors=False, by_member=True))
+        return foldings
+
+    def for_each(
+        self, periods: Iterable[int], sums: Callable[[Folding], Floats]
+    ) -> dict[int, Floats]:
+        """`sums` as (series, phase, ...) for each period, from those of a multiple if it can."""
+        found: dict[int, Floats] = {}
+        for period in sorted(periods, reverse=True):
+            multiple = next((p for p in reversed(found) if self._nests(period, p)), None)
+            if multiple is None:
+                found[period] = sums(self.folding(period))
+            else:
+                longer = found[multiple]
+                found[period] = longer.reshape(len(longer), -1, period, *longer.shape[2:]).sum(1)
+        return found
+
+    def _nests(self, period: int, longer: int) -> bool:
+        if longer % period or longer > LONGEST_SHORT_PERIOD:
+            return False
+        # A year of weeks follows the calendar, and slips against the periods that divide it.
+        both_regular = self.folding(longer).regular and self.folding(period).regular
+        if both_regular:
+            return bool(self.axis.phases(longer)[0] % period == self.axis.phases(period)[0])
+        return bool((self.axis.phases(longer) % period == self.axis.phases(period)).all())
+
+    def sums(self, values: Floats | Bools, periods: Iterable[int]) -> dict[int, Floats]:
+        """(series, row) summed to (series, phase), for each period."""
+        padded = pad(values, self.margin)
+
+        def summed(folding: Folding) -> Floats:
+            folded = folding.fold(padded)
+            return (np.ones(folded.shape[1]) @ folded).T
+
+        return self.for_each(periods, summed)
+
+    def products(
+        self, columns: Floats, weights: Floats, periods: Iterable[int]
+    ) -> dict[int, Floats]:
+        """For each period, each phase's weighted cross products about its own means.
+
+        `columns` is (series, column, row), and each result is (series, phase, column, column).
+        """
+        root = np.sqrt(weights)[:, None]
+        padded = pad(np.concatenate([root, columns * root], axis=1), self.margin)
+
+        def crossed(folding: Folding) -> Floats:
+            folded = folding.fold(padded)
+            return folded.mT @ folded
+
+        return {
+            period: _about_means(raw) for period, raw in self.for_each(periods, crossed).items()
+        }
+
+    def testable(self, rows: Bools) -> Bools:
+        """By (series, candidate period), whether these rows can tell it from no period."""
+        counts, total = self.sums(rows, self.periods), rows.sum(1)
+        testable = np.zeros((len(rows), len(self.periods)), dtype=bool)
+        for index, period in enumerate(self.periods):
+            filled = (counts[period] >= _ENOUGH_SAMPLES).sum(1)
+            enough = filled >= max(2, sector_count(period) / 2)
+            testable[:, index] = enough & self.repeats(period, total)
+        return testable
+
+
+def each_value(values: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct value, with the places that hold it."""
+    for value in sorted(set(values.tolist())):
+        yield value, np.flatnonzero(values == value)
+
+
+def _about_means(products: Floats) -> Floats:
+    sums = products[..., 0, 1:]
+    means = sums / np.maximum(products[..., 0, :1], NEGLIGIBLE)
+    return products[..., 1:, 1:] - sums[..., :, None] * means[..., None, :]

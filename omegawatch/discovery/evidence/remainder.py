@@ -1,0 +1,90 @@
+"""What the parents leave unexplained, and whether lags beyond `tau_max` would explain it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.evidence.design import LOOK_BEYOND, NO_LINK
+from omegawatch.discovery.evidence.examination import Fit, Remainder
+from omegawatch.discovery.evidence.linear import LinearExamination
+from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, NEGLIGIBLE
+from omegawatch.discovery.evidence.shapes import stacked
+from omegawatch.discovery.evidence.tails import skew_discount, surprise
+
+_VALUES_AT_ONCE = 1_000_000
+
+
+def remainders(examination: LinearExamination, fits: Sequence[Fit], omega: Ints) -> list[Remainder]:
+    """For targets of one record."""
+    batch = examination.batch
+    design, series = batch.design, batch.design.series
+    links = stacked([fit.links.astype(float) for fit in fits], NO_LINK).astype(np.intp)
+    columns, seen = design.columns(batch.record, links), design.seen(batch.record, links)
+    units = series.scale[design.source(batch.record, links)] / series.scale[batch.own, None]
+    residuals, rows = batch.values.copy(), batch.usable.copy()
+    for target, (fit, period) in enumerate(zip(fits, omega.tolist(), strict=True)):
+        folding, own = design.phasing.folding(period), slice(len(fit.links))
+        if fit.coefficients is not None:
+            slopes = folding.spread_out((fit.coefficients[0] * units[target, own]).T)
+            residuals[target] -= (slopes * columns[target, own]).sum(0)
+            if design.has_gaps:
+                rows[target] &= (seen[target, own] | (slopes == 0)).all(0)
+    residuals *= rows
+    total = np.vecdot(batch.values**2, rows)
+    explained = np.maximum(1 - np.vecdot(residuals, residuals) / (total + NEGLIGIBLE), 0)
+    lags, p_values = _longer_lags(examination, columns, residuals, examination.weights * rows)
+    standard = residuals * np.sqrt(examination.null_model.noise.weights)
+    standard /= (
+        np.sqrt(np.vecdot(standard, standard) / np.maximum(rows.sum(1), 1))[:, None] + NEGLIGIBLE
+    )
+    return [
+        Remainder(
+            residuals=np.where(rows[target], standard[target], np.nan),
+            r_squared=float(explained[target]) if rows[target].sum() >= FEWEST_SAMPLES else None,
+            longer_lag=int(lags[target]),
+            longer_p_value=float(p_values[target]),
+        )
+        for target in range(len(fits))
+    ]
+
+
+def _longer_lags(
+    examination: LinearExamination, parents: Floats, residuals: Floats, weights: Floats
+) -> tuple[Ints, Floats]:
+    """The lag of each target's best link beyond the bound, given its parents, and its p-value."""
+    batch, design = examination.batch, examination.batch.design
+    root, count = np.sqrt(weights), np.maximum(np.count_nonzero(weights, axis=1), 1)[:, None]
+    known = np.concatenate([parents, np.ones_like(residuals[:, None])], axis=1) * root[:, None]
+    gram = known @ known.mT
+    gram += 1e-9 * (gram.max((1, 2), keepdims=True) + 1) * np.eye(gram.shape[1])
+    basis = np.linalg.inv(np.linalg.cholesky(gram)) @ known
+    noise = residuals * root
+    noise -= (np.vecdot(basis, noise[:, None])[:, None] @ basis)[:, 0]
+    df = np.maximum(
+        count - design.series.spent[batch.own, None] - parents.any(2).sum(1)[:, None], 1
+    )
+    noise /= (
+        np.sqrt(np.vecdot(noise, noise) * examination.inflation)[:, None] / np.sqrt(df) + NEGLIGIBLE
+    )
+    probes = np.concatenate([basis, noise[:, None]], axis=1) * root[:, None]
+    noise_skew = (
+        np.vecdot(noise**2, noise)[:, None] / count * examination.null_model.noise.skewed[:, None]
+    )
+
+    first = design.count * (design.tau_max + 1)
+    beyond = np.arange(first, first + design.count * LOOK_BEYOND)
+    found = []
+    for links in np.array_split(beyond, 1 + len(beyond) * weights.shape[1] // _VALUES_AT_ONCE):
+        columns = design.columns(batch.record[:1], links[None])[0].T
+        along = (probes.reshape(-1, len(columns)) @ columns).reshape(len(probes), -1, len(links))
+        squares = columns**2
+        sizes = weights @ squares + NEGLIGIBLE
+        z = along[:, -1] / np.sqrt(np.maximum(sizes - (along[:, :-1] ** 2).sum(1), 1e-6 * sizes))
+        skewness = noise_skew * ((weights * root) @ (squares * columns)) / sizes**1.5
+        found.append(z**2 * skew_discount(z, skewness))
+    # A cause that is ruled out at the bound is ruled out beyond it.
+    allowed = np.tile(batch.allowed[:, -design.count :], LOOK_BEYOND)
+    statistics = np.hstack(found) * allowed
+    p_values = np.exp(-surprise(statistics.max(1), 1)) * np.maximum(allowed.sum(1), 1)
+    return beyond[statistics.argmax(1)] // design.count, np.minimum(p_values, 1)
