@@ -35,10 +35,16 @@ def run_pcmci(
     pc_alpha: float | None = 0.2,
     fdr: bool = False,
     test: type = ParCorr,
+    **options: Any,
 ) -> Any:
+    method = "fdr_bh" if fdr else "none"
     return PCMCI(_frame(values), test()).run_pcmci(
-        tau_min=1, tau_max=tau_max, pc_alpha=pc_alpha, fdr_method="fdr_bh" if fdr else "none"
+        tau_min=1, tau_max=tau_max, pc_alpha=pc_alpha, fdr_method=method, **options
     )
+
+
+def run_pcmci_plus(values: NDArray[np.float64], **options: Any) -> Any:
+    return PCMCI(_frame(values), ParCorr()).run_pcmciplus(tau_min=0, **options)
 
 
 def run_b1(

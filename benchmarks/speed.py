@@ -1,6 +1,6 @@
 """Speed and memory of discovery, side by side with its peers, in CPU time on one thread.
 
-python -m benchmarks.speed [paper] [pcmci] [wide] [length]
+python -m benchmarks.speed [paper] [pcmci] [plus] [gaps] [steps] [wide] [length]
 """
 
 import argparse
@@ -42,6 +42,13 @@ def stationary(length: int, count: int) -> NDArray[np.float64]:
     return simulate.from_mechanisms(mechanisms, length).data
 
 
+def with_same_step_links(length: int, count: int) -> NDArray[np.float64]:
+    """`stationary`, with each series also following the one before it within the step."""
+    data = stationary(length, count).copy()
+    data[:, 1:] += 0.5 * data[:, :-1]
+    return data
+
+
 def paper() -> None:
     """A whole default discovery against Algorithm B1 on plain tigramite."""
     from benchmarks.plain_tigramite import run_b1
@@ -67,23 +74,67 @@ def paper() -> None:
 
 def against_andrey() -> None:
     """PCMCI alone against the fastest peer."""
+    _against_andrey("pcmci", stationary, tau_min=1, pc_alpha=0.2)
+
+
+def plus_against_andrey() -> None:
+    """PCMCI+ against the fastest peer."""
+    _against_andrey("pcmciplus", with_same_step_links, tau_min=0, pc_alpha=0.01)
+
+
+def _against_andrey(
+    name: str, generate: Callable[[int, int], NDArray[np.float64]], tau_min: int, pc_alpha: float
+) -> None:
     import andrey
 
     print(
-        "| T × n, `tau_max` | `andrey.pcmci` (ms) | `pcmci` (ms) | Ratio | Largest p difference |"
+        f"| T × n, `tau_max` | `andrey.{name}` (ms) | `pcmci` (ms) | Ratio | Largest p difference |"
     )
     print("|---|---|---|---|---|")
     for length, count, tau_max in PCMCI_SHAPES:
-        data = stationary(length, count)
-        peer = functools.partial(andrey.pcmci, data, tau_max=tau_max, pc_alpha=0.2)
-        ours = functools.partial(pcmci, data, tau_max=tau_max, progress=silent)
+        data, options = generate(length, count), {"tau_max": tau_max, "pc_alpha": pc_alpha}
+        peer = functools.partial(getattr(andrey, name), data, **options)
+        ours = functools.partial(pcmci, data, tau_min=tau_min, progress=silent, **options)
         theirs, mine = side_by_side(peer, ours, repeats=7 if count > 10 else 41)
         p_values = np.moveaxis(peer().metadata["p_values"], 0, -1)
-        difference = np.abs(p_values - ours().p_matrix[..., 1:]).max()
+        difference = np.abs(p_values - ours().p_matrix[..., tau_min:]).max()
         print(
             f"| {length} × {count}, {tau_max} | {1000 * theirs:.1f} | {1000 * mine:.1f} "
             f"| {theirs / mine:.1f}× | {difference:.0e} |"
         )
+
+
+def gaps() -> None:
+    """A whole discovery with values missing at random, against the same record without."""
+    cases = {
+        "900 × 4, 3": (stationary(900, 4), {}),
+        "900 × 20, 6": (stationary(900, 20), {"tau_max": 6}),
+        "2000 × 5, 15": (simulate.linear(2000, n=5).data, {"tau_max": 15, "omega_max": 15}),
+    }
+    print("| T × n, `tau_max` | No gaps (ms) | 1% gaps | 5% gaps |\n|---|---|---|---|")
+    for name, (data, options) in cases.items():
+        chance = np.random.default_rng(0).random(data.shape)
+        records = [np.where(chance < share, np.nan, data) for share in (0, 0.01, 0.05)]
+        works = [functools.partial(discover, each, progress=silent, **options) for each in records]
+        whole, few, many = side_by_side(*works, repeats=9)
+        print(f"| {name} | {1000 * whole:.0f} | {few / whole:.1f}× | {many / whole:.1f}× |")
+
+
+def steps() -> None:
+    """Forty years of five series, in days against months."""
+    import pandas as pd
+
+    days, months = (pd.date_range("1981", "2020-12-31", freq=each) for each in ("D", "MS"))
+    daily, monthly = (pd.DataFrame(stationary(len(each), 5), each) for each in (days, months))
+    gapped = daily[np.random.default_rng(0).random(len(daily)) > 0.01]
+    base, *others = side_by_side(
+        functools.partial(discover, monthly, progress=silent),
+        functools.partial(discover, daily, step="day", progress=silent),
+        functools.partial(discover, gapped, step="day", progress=silent),
+        repeats=5,
+    )
+    print("| Months (ms) | Days | Days, 1% absent |\n|---|---|---|")
+    print(f"| {1000 * base:.0f} | {others[0] / base:.0f}× | {others[1] / base:.0f}× |")
 
 
 def wide() -> None:
@@ -115,7 +166,15 @@ def lengths() -> None:
         print(f"| {months} × 4 | {1000 * seconds:.0f} | {ratio} |")
 
 
-PARTS = {"wide": wide, "paper": paper, "pcmci": against_andrey, "length": lengths}
+PARTS = {
+    "wide": wide,
+    "paper": paper,
+    "pcmci": against_andrey,
+    "plus": plus_against_andrey,
+    "gaps": gaps,
+    "steps": steps,
+    "length": lengths,
+}
 
 
 def main() -> None:

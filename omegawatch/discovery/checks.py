@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from omegawatch.climate.timeline import MAX_LENGTH
 from omegawatch.discovery.arrays import Bools, Floats
 from omegawatch.discovery.settings import (
     DISCRETE_TESTS,
     MAX_LAGGED_SERIES,
     MAX_LAGGED_VALUES,
-    MAX_LENGTH,
     MAX_SERIES,
     DiscoverySettings,
     months_needed,
@@ -33,15 +33,15 @@ def check_shape(length: int, count: int, settings: DiscoverySettings, *, unit: s
         raise InputError("the data hold no series")
     needed = months_needed(settings, count)
     too_short = (
-        f"{length} {unit} are too few: {count} series with tau_max {settings.tau_max} "
-        f"need at least {needed} months"
+        f"{length} {unit} are too few: {count} series with tau_max {settings.lag_bound} "
+        f"need at least {needed} {settings.unit}"
     )
     if 0 < length < count and count >= months_needed(settings, length):
         raise InputError(
             f"the table has {length} rows and {count} columns, so it looks transposed; give a row "
             f"for each time and a column for each series. As it stands, {too_short}"
         )
-    lagged = count * (2 * settings.tau_max + 1)
+    lagged = count * (2 * settings.lag_bound + 1)
     for found, limit, what, remedy in (
         (count, MAX_SERIES, "series", "analyse fewer at a time"),
         (length, MAX_LENGTH, unit, "analyse a shorter stretch"),
@@ -51,7 +51,7 @@ def check_shape(length: int, count: int, settings: DiscoverySettings, *, unit: s
         if found > limit:
             raise InputError(f"{found:,} {what} are over the limit of {limit:,}; {remedy}")
     if length < needed:
-        remedy = "give a longer record" + (" or lower tau_max" if settings.tau_max > 1 else "")
+        remedy = "give a longer record" + (" or lower tau_max" if settings.lag_bound > 1 else "")
         raise InputError(f"{too_short}; {remedy}")
 
 
@@ -73,6 +73,16 @@ def check_values(
         "keep one of them"
         for first, second in _copies(values[:, sound])
     ]
+    _refuse(problems)
+
+
+def check_faults(values: Floats, names: Sequence[str], name_row: Callable[[int], str]) -> None:
+    """Refuse infinities and fill values, before a mean spreads them."""
+    faults = zip(names, (_fault(series, name_row) for series in values.T), strict=True)
+    _refuse([f"{name} {fault}" for name, fault in faults if fault])
+
+
+def _refuse(problems: list[str]) -> None:
     if len(problems) > _MOST_PROBLEMS:
         problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more problems"]
     if problems:
@@ -82,25 +92,21 @@ def check_values(
 def _series_problem(
     series: Floats, name_row: Callable[[int], str], settings: DiscoverySettings, count: int
 ) -> str | None:
-    rows = np.flatnonzero(~np.isnan(series))
-    present = series[rows]
+    present = series[~np.isnan(series)]
     needed = months_needed(settings, count)
     if len(present) < needed:
-        return f"has {len(present)} values, and at least {needed} months are needed; drop it"
+        return (
+            f"has {len(present)} values, and at least {needed} {settings.unit} are needed; drop it"
+        )
     low, high = present.min(), present.max()
     if np.isinf(low) or np.isinf(high):
-        return f"is infinite in {name_row(rows[np.isinf(present)][0])}; write NaN for a gap"
+        return _fault(series, name_row)
     if low == high:
         return f"is constant at {low:g}, so nothing can be learnt from it; drop it"
     if not _SIZES[0] < max(-low, high) < _SIZES[1]:
         return f"runs from {low:g} to {high:g}, which is too extreme to compute with; rescale it"
-    if (marker := _marker(present, low, high)) is not None:
-        where = rows[present == marker]
-        return (
-            f"is {marker:g} in {name_row(where[0])}"
-            + (f" and {len(where) - 1} more" if len(where) > 1 else "")
-            + ", far outside its other values; if that marks a gap, replace it with NaN"
-        )
+    if max(-low, high) >= _MARKERS.min() and (fault := _fault(series, name_row)):
+        return fault
     if settings.test_name in DISCRETE_TESTS and len(np.unique(present)) > MAX_CATEGORIES:
         return (
             f"has {len(np.unique(present))} distinct values, and the test {settings.test_name} "
@@ -109,11 +115,23 @@ def _series_problem(
     return None
 
 
-def _marker(present: Floats, low: float, high: float) -> float | None:
-    """The lowest or highest value, if it is a usual gap marker and lies far from the rest."""
-    if max(-low, high) < _MARKERS.min():
+def _fault(series: Floats, name_row: Callable[[int], str]) -> str | None:
+    if np.isinf(series).any():
+        return f"is infinite in {name_row(int(np.isinf(series).argmax()))}; write NaN for a gap"
+    present = series[~np.isnan(series)]
+    if not len(present) or (marker := _marker(present)) is None:
         return None
-    extremes = np.array([low, high])
+    where = np.flatnonzero(series == marker)
+    return (
+        f"is {marker:g} in {name_row(where[0])}"
+        + (f" and {len(where) - 1} more" if len(where) > 1 else "")
+        + ", far outside its other values; if that marks a gap, replace it with NaN"
+    )
+
+
+def _marker(present: Floats) -> float | None:
+    """The lowest or highest value, if it is a usual gap marker and lies far from the rest."""
+    extremes = np.array([present.min(), present.max()])
     suspects = extremes[_is_marker(extremes)]
     if not len(suspects):
         return None

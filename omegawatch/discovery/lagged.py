@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.time_axis import TimeAxis
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -26,7 +27,7 @@ class Lagged:
     """As in tigramite, every test takes its targets from row ``2 * tau_max`` on."""
 
     values: Floats  # (time, series), NaN in a gap
-    start: int  # time number of row 0
+    axis: TimeAxis
     tau_max: int
 
     @property
@@ -49,14 +50,29 @@ class Lagged:
         series -= np.mean(series, axis=1, keepdims=True, where=~np.isnan(series))
         return np.asarray(series / np.fmax.reduce(np.abs(series), axis=1, keepdims=True))
 
+    @functools.cached_property
+    def is_target(self) -> Bools:
+        """For each row from `first_target` on: it lies as far into a member, and not after it."""
+        inside = self.axis.position >= self.first_target
+        inside[: -self.first_target] &= (
+            self.axis.member[: -self.first_target] == self.axis.member[self.first_target :]
+        )
+        return inside[self.first_target :]
+
+    @property
+    def has_gaps(self) -> bool:
+        """Besides the `first_target` empty rows that follow each member but the last."""
+        between = (self.axis.members - 1) * self.first_target * self.count
+        return bool(np.count_nonzero(np.isnan(self.values)) > between)
+
     def candidates(self) -> Ints:
         """The columns that can be parents, in tigramite's order, which breaks ties."""
         lags = np.arange(1, self.tau_max + 1)
         return (np.arange(self.count)[:, None] + self.count * lags).ravel()
 
     def target_rows(self, omega: int = 1, phase: int = 0) -> Ints:
-        skipped = (phase - self.start - self.first_target) % omega
-        return np.arange(self.first_target + skipped, len(self.values), omega)
+        phases = self.axis.phases(omega)[self.first_target :]
+        return self.first_target + np.flatnonzero((phases == phase) & self.is_target)
 
     def sample(self, columns: Ints, omega: int = 1, phase: int = 0) -> tuple[Ints, Floats]:
         """A phase's target rows with no gap in `columns`, and the (column, row) values there."""

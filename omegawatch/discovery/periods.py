@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Ints
+from omegawatch.discovery.arrays import Bools, Ints
+from omegawatch.discovery.conditions import mci_tests, padded
 from omegawatch.discovery.engines.interface import CIResults, Engine
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.pcmci import StationaryResult, mci_tests, padded
 from omegawatch.discovery.result import Parent, Phase
+from omegawatch.discovery.settings import DiscoverySettings
+from omegawatch.discovery.stationary import StationaryResult
 
 _LEAST_PHASE_SAMPLES = 3  # what a test without conditions needs
 
@@ -27,8 +29,7 @@ class Superset:
     @classmethod
     def of(cls, stationary: StationaryResult) -> "Superset":
         count = len(stationary.names)
-        linked = stationary.p_matrix <= stationary.alpha
-        found = (np.nonzero(linked[:, target]) for target in range(count))
+        found = (np.nonzero(stationary.directed[:, target]) for target in range(count))
         return cls(stationary, tuple(lags * count + series for series, lags in found))
 
 
@@ -36,11 +37,21 @@ class PhaseTests:
     """One series' superset links, tested on every phase of every period."""
 
     def __init__(
-        self, engine: Engine, lagged: Lagged, superset: Superset, target: int, omega_max: int
+        self,
+        engine: Engine,
+        lagged: Lagged,
+        superset: Superset,
+        target: int,
+        settings: DiscoverySettings,
     ) -> None:
+        names, omega_max = superset.stationary.names, settings.omega_max
         self.links = superset.stationary.parents_of(target)
-        self._alpha = superset.stationary.alpha
-        self._times = lagged.start + lagged.sample(np.array([target]))[0]
+        self._alpha = settings.alpha
+        self._required = np.array(
+            [(link.variable, names[target], link.lag) in settings.require for link in self.links],
+            dtype=bool,
+        )
+        self._axis, self._rows = lagged.axis, lagged.sample(np.array([target]))[0]
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
             tests = mci_tests(causes, np.full_like(causes, target), parents, lagged)
@@ -52,34 +63,38 @@ class PhaseTests:
 
     def phases(self, omega: int) -> tuple[Phase, ...]:
         if self.sizes[omega] is None:
-            return (Phase(phase=0, samples=len(self._times), parents=self.links),)
+            return (Phase(phase=0, samples=len(self._rows), parents=self.links),)
         values, p_values, _ = (part.tolist() for part in self._results[omega])
+        kept = self._kept(omega).tolist()
         return tuple(
             Phase(
                 phase=phase,
                 samples=samples,
                 parents=tuple(
                     Parent(variable=link.variable, lag=link.lag, strength=value, p_value=p_value)
-                    for link, value, p_value in zip(
-                        self.links, values[phase], p_values[phase], strict=True
+                    for link, value, p_value, stays in zip(
+                        self.links, values[phase], p_values[phase], kept[phase], strict=True
                     )
-                    if p_value <= self._alpha
+                    if stays
                 ),
             )
             for phase, samples in enumerate(self._samples(omega).tolist())
         )
 
+    def _kept(self, omega: int) -> Bools:
+        return np.asarray((self._results[omega].p_values <= self._alpha) | self._required)
+
     def _samples(self, omega: int) -> Ints:
         """For each phase, the fewest samples that any of its tests had."""
         if self.links:
             return np.asarray(self._results[omega].samples.min(axis=1), dtype=np.intp)
-        return np.bincount(self._times % omega, minlength=omega)
+        return np.bincount(self._axis.phases(omega)[self._rows], minlength=omega)
 
     def _size(self, omega: int) -> int | None:
         p_values = self._results[omega].p_values
         if np.isnan(p_values).any() or self._samples(omega).min() < _LEAST_PHASE_SAMPLES:
             return None
-        return int((p_values <= self._alpha).sum(axis=1).max())
+        return int(self._kept(omega).sum(axis=1).max())
 
 
 def sparsest(sizes: Sizes) -> int:

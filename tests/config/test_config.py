@@ -52,7 +52,10 @@ def test_options_override_single_keys_and_paths_are_relative_to_the_file(tmp_pat
 def test_the_starter_file_is_the_preset_and_its_comments_are_valid_keys(tmp_path, preset):
     path = Path(tmp_path, "omegawatch.toml")
     path.write_text(starter_text(preset))
-    assert Request(config=str(path)).load() == Request(preset=preset).load()
+    same_month_links = {"discovery": {"tau_min": 0}}
+    expected = Request(preset=preset, overrides=same_month_links).load()
+    assert Request(config=str(path)).load() == expected
+    assert Request(preset=preset).load().discovery.tau_min == 1
 
     before, _, after = starter_text(preset).partition("\nname = ")
     sources, _, sections = after.partition("\n[discovery]")

@@ -53,14 +53,18 @@ MONTHLY = {
 @pytest.mark.parametrize("kind", MONTHLY)
 def test_monthly_data_are_tied_to_the_calendar(kind):
     observed = read(MONTHLY[kind])
-    assert (observed.names, observed.start, observed.calendar) == (("X", "Y"), JANUARY_1970, True)
+    assert (observed.names, observed.axis.time[0], observed.axis.year) == (
+        ("X", "Y"),
+        JANUARY_1970,
+        12,
+    )
     np.testing.assert_array_equal(observed.values, FRAME)
 
 
 @pytest.mark.parametrize("frequency", ["D", "W", "QS", "YS"])
 def test_other_even_steps_count_rows(frequency):
     observed = read(FRAME.set_axis(pd.date_range("1970-03-01", periods=60, freq=frequency)))
-    assert (observed.start, observed.calendar) == (0, False)
+    assert (observed.axis.time[0], observed.axis.year) == (0, None)
     assert "not monthly" in observed.notes[0]
     np.testing.assert_array_equal(observed.values, FRAME)
 

@@ -6,18 +6,24 @@ block is too ill-conditioned for that. A layout lists each block's columns, as (
 """
 
 import contextlib
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.engines.products import CONSTANT, PADDING, Products, upper_triangle
+from omegawatch.discovery.engines.products import (
+    CONSTANT,
+    PADDING,
+    BlockSource,
+    Products,
+    diagonal,
+    upper_triangle,
+)
 
 # Below this share of a column left unexplained, rounding could reach 1e-9 in a p-value.
 _LEAST_PIVOT = 1e-5
 # From this many on, factorising blocks together beats LAPACK, which takes one at a time.
-_MANY_BLOCKS = 100
+_MANY_BLOCKS = 150
 
 
 class Correlations(NamedTuple):
@@ -28,56 +34,56 @@ class Correlations(NamedTuple):
     samples: Floats
 
 
-def correlate(products: Products, layout: Ints) -> Correlations:
-    blocks = products.blocks(layout)
-    squares = blocks[_diagonal(len(layout))]
-    return Correlations(*_corner(blocks, squares, layout), samples=squares[0])
+def correlate(source: BlockSource, layout: Ints) -> Correlations:
+    entries, squares = source.blocks(layout)
+    samples = entries[0].copy()
+    pivots, (cause, both, target) = _eliminate(entries, layout)
+    pivots[-2], pivots[-1] = cause, target - both * both / cause
+    return Correlations(both / np.sqrt(cause * target), _is_accurate(pivots, squares), samples)
 
 
 class SharedCauses:
     """Serves tests that are each given all the others' causes, on rows without gaps.
 
-    The causes are factorised once a phase, which leaves only a small block to each test.
+    The target and the other conditions are regressed on all the causes once a phase, which leaves
+    only a small block to each test. There the cause stands for its coefficient: in the terms of
+    the sweep operator, the block is cut from the products with every cause swept.
     """
 
     def __init__(self, products: Products, layout: Ints) -> None:
         self._products = products
         shared = np.append(CONSTANT, layout[-2])
-        columns = np.append(shared, np.setdiff1d(np.append(layout, PADDING), shared))
-        self._places = np.zeros(len(products.complete), dtype=np.intp)
-        self._places[columns] = np.arange(len(columns))
+        others = np.setdiff1d(np.append(layout, PADDING), shared)
+        self._places = np.zeros(len(products.places), dtype=np.intp)
+        self._places[np.append(shared, others)] = np.arange(len(shared) + len(others))
         self.layout = _without(layout, self._places[layout] < len(shared))
 
-        cross = products.between(shared[:, None] % len(self._places), columns % len(self._places))
+        cross = products.between(shared[:, None], shared)
         squares = cross[np.diag_indices(len(shared))]
-        # The identity alongside turns into the factor's inverse.
-        identity = np.eye(len(shared))[..., None].repeat(len(products.phases), axis=2)
-        rows = [row[at:] for at, row in enumerate(np.concatenate([cross, identity], axis=1))]
-        factor = np.zeros((len(shared), len(rows[0]), len(products.phases)))
-        _factorise_together(rows, factor)
-        self._reliable = _is_accurate(factor, squares)
+        inverse, pivots = _inverse_factor(cross)
+        self._reliable = _is_accurate(pivots, squares)
         self._samples = squares[0]
-        # (phase, column, axis): each column in an orthonormal basis of the shared ones.
-        self._coordinates = np.ascontiguousarray(factor.T)
-        self._inverse = self._coordinates[:, len(columns) :]
+        # (phase, column, axis), in an orthonormal basis of the shared columns: the other columns,
+        # and for each shared one the direction that only it adds, reversed.
+        self._coordinates = np.empty((len(products.phases), len(shared) + len(others), len(shared)))
+        np.negative(inverse, out=self._coordinates[:, : len(shared)])
+        with_others = np.ascontiguousarray(products.between(shared[:, None], others).T)
+        np.matmul(with_others, inverse, out=self._coordinates[:, len(shared) :])
 
     def correlate(self, layout: Ints) -> Correlations:
         """For some of the tests in `self.layout`."""
-        places = self._places[layout]
-        coordinates = self._coordinates.take(places.T, axis=1)
-        # A test is not given its own cause: leave out the direction that only this cause adds.
-        own = self._inverse[:, places[-2], :, None]
-        along = coordinates @ (own / np.linalg.norm(own, axis=2, keepdims=True))
-        # With the copy, BLAS takes its path for small matrices, which is twice as fast.
-        explained = coordinates @ coordinates.swapaxes(2, 3).copy()
-        first, second = upper_triangle(len(layout))
-        along = np.ascontiguousarray(along[..., 0].T)
-        blocks = self._products.blocks(layout)
-        squares = blocks[_diagonal(len(layout))]
-        blocks -= explained.T[first, second]
-        blocks += along[first] * along[second]
-        values, reliable = _corner(blocks, squares, layout)
-        return Correlations(values, reliable & self._reliable, self._samples)
+        coordinates = self._coordinates.take(self._places[layout].T, axis=1)
+        explained = coordinates @ coordinates.swapaxes(2, 3)
+        without_cause = layout.copy()
+        without_cause[-2] = PADDING
+        entries, squares = self._products.blocks(without_cause)
+        entries -= explained.T[upper_triangle(len(layout))]
+        pivots, (less_variance, coefficient, unexplained) = _eliminate(entries, layout)
+        # The reciprocal of the coefficient's variance is what the conditions leave of the cause.
+        pivots[-2], pivots[-1] = -1 / less_variance, unexplained
+        squares[-2] = self._products.between(layout[-2], layout[-2])
+        values = coefficient / np.sqrt(coefficient**2 - less_variance * unexplained)
+        return Correlations(values, _is_accurate(pivots, squares) & self._reliable, self._samples)
 
 
 def _without(layout: Ints, dropped: Bools) -> Ints:
@@ -86,49 +92,60 @@ def _without(layout: Ints, dropped: Bools) -> Ints:
     return np.concatenate([np.sort(conditions, axis=0)[::-1], layout[-2:]])
 
 
-def _diagonal(width: int) -> Ints:
-    """Where each row starts in a packed upper triangle."""
-    rows = np.arange(width)
-    return rows * width - rows * (rows - 1) // 2
+def _eliminate(entries: Floats, layout: Ints) -> tuple[Floats, Floats]:
+    """The conditions' pivots, and the three entries that they leave of the cause and the target.
 
-
-def _corner(blocks: Floats, squares: Floats, layout: Ints) -> tuple[Floats, Bools]:
-    """Each packed block's partial correlation, and whether it is accurate. Overwrites `blocks`."""
-    width, shape = len(layout), blocks.shape[1:]
-    diagonal = _diagonal(width)
-    blocks[diagonal] += (layout == PADDING)[..., None]
-    blocks = blocks.reshape(len(blocks), -1)
-    factor = _factors(blocks, diagonal)
-    values = factor[-2, -1] / np.hypot(factor[-2, -1], factor[-1, -1])
-    return values.reshape(shape), _is_accurate(factor, squares.reshape(width, -1)).reshape(shape)
-
-
-def _factors(blocks: Floats, diagonal: Ints) -> Floats:
-    """The upper Cholesky factor of each packed block, as (row, column, block)."""
-    width, count = len(diagonal), blocks.shape[1]
-    if count < _MANY_BLOCKS:
-        full = np.zeros((count, width, width))
-        full.T[upper_triangle(width)] = blocks
-        with contextlib.suppress(np.linalg.LinAlgError):  # at least one is singular
-            return np.asarray(np.linalg.cholesky(full).T, dtype=float)
-    rows = [blocks[start : start + width - at] for at, start in enumerate(diagonal.tolist())]
-    factor = np.empty((width, width, count))
-    _factorise_together(rows, factor)
-    return factor
-
-
-def _factorise_together(rows: Sequence[Floats], factor: Floats) -> None:
-    """Fill the upper half of `factor` from `rows`, which start at the diagonal and are used up.
-
-    The last axis runs over the matrices. One that is singular gets NaN, and spares the others.
+    The last two pivots are left for the caller. `entries` are used up. A singular block gets NaN,
+    and spares the others.
     """
-    for at, row in enumerate(rows):
+    width, shape = len(layout), entries.shape[1:]
+    starts = diagonal(width)
+    if (padding := layout == PADDING).any():
+        places, tests = np.nonzero(padding)
+        entries[starts[places], tests] = 1
+    entries = entries.reshape(len(entries), -1)
+    factor = _factor_by_lapack(entries, width) if entries.shape[1] < _MANY_BLOCKS else None
+    if factor is None:
+        factor = np.empty((width - 2, width, entries.shape[1]))
+        for at, start in enumerate(starts[:-2].tolist()):
+            row = entries[start : start + width - at]
+            if at:
+                row -= np.einsum("kjb,kb->jb", factor[:at, at:], factor[:at, at])
+            np.multiply(row, 1 / np.sqrt(row[0]), out=factor[at, at:])
+    pivots = np.empty((width, entries.shape[1]))
+    np.square(np.diagonal(factor).T, out=pivots[:-2])
+    explained = np.einsum("kib,kjb->ijb", factor[:, -2:], factor[:, -2:])
+    corner = entries[-3:] - explained.reshape(4, -1)[[0, 1, 3]]
+    return pivots.reshape(width, *shape), corner.reshape(3, *shape)
+
+
+def _factor_by_lapack(entries: Floats, width: int) -> Floats | None:
+    """The conditions' rows of the upper factor, as (row, column, block); None if one fails."""
+    full = np.zeros((entries.shape[1], width, width))
+    full.T[upper_triangle(width)] = entries
+    # These rows do not depend on the corner, which need only keep the factorisation going.
+    full[:, -2, -2] = full[:, -1, -1] = 1e100
+    with contextlib.suppress(np.linalg.LinAlgError):
+        return np.asarray(np.linalg.cholesky(full).T[:-2], dtype=float)
+    return None
+
+
+def _inverse_factor(cross: Floats) -> tuple[Floats, Floats]:
+    """The inverse of each upper Cholesky factor as (phase, row, column), and the pivots."""
+    width, _, count = cross.shape
+    # The identity alongside turns into the inverse's transpose.
+    factor = np.zeros((width, 2 * width, count))
+    factor[:, :width] = cross
+    factor[np.arange(width), width + np.arange(width)] = 1
+    for at in range(width):
+        band = slice(at, width + at + 1)
+        row = factor[at, band]
         if at:
-            row -= np.einsum("kjb,kb->jb", factor[:at, at:], factor[:at, at])
-        np.divide(row, np.sqrt(row[0]), out=factor[at, at:])
+            row -= np.einsum("kjb,kb->jb", factor[:at, band], factor[:at, at])
+        row /= np.sqrt(row[0])
+    return np.ascontiguousarray(factor[:, width:].T), np.diagonal(factor).T ** 2
 
 
-def _is_accurate(factor: Floats, squares: Floats) -> Bools:
-    pivots = np.diagonal(factor).T ** 2
+def _is_accurate(pivots: Floats, squares: Floats) -> Bools:
     # Rounding is also relative to the largest single product, which is 1.
     return np.asarray((pivots > _LEAST_PIVOT * (squares + 1)).all(axis=0))

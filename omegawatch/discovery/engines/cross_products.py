@@ -2,12 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.engines.cholesky import Correlations, SharedCauses, correlate
+from omegawatch.discovery.engines.folding import Folding
+from omegawatch.discovery.engines.gaps import GappedDesign, PhasesWithGaps, PooledWithGaps
 from omegawatch.discovery.engines.interface import CIResults, CITests
 from omegawatch.discovery.engines.measures import (
     akaike,
@@ -18,8 +20,11 @@ from omegawatch.discovery.engines.measures import (
 from omegawatch.discovery.engines.products import (
     CONSTANT,
     PADDING,
+    BlockSource,
     Products,
+    design,
     phase_products,
+    pooled_products,
     shifted_products,
 )
 from omegawatch.discovery.lagged import Lagged
@@ -32,7 +37,8 @@ _PRODUCT_VALUES = 2**22  # of per-phase products held at once
 class CrossProducts:
     def __init__(self, lagged: Lagged, meter: Meter) -> None:
         self._lagged, self._meter = lagged, meter
-        self._has_gaps = bool(np.isnan(lagged.values).any())
+        self._gapped = GappedDesign(lagged) if lagged.has_gaps else None
+        self._foldings: dict[range, Folding] = {}
         self._shifted: dict[range, Products] = {}
 
     def test(self, tests: CITests) -> CIResults:
@@ -40,12 +46,8 @@ class CrossProducts:
 
     def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
         layout, omegas = _layout(tests), range(1, omega_max + 1)
-        if self._has_gaps or self._lagged.width**2 * sum(omegas) > _PRODUCT_VALUES:
-            results = self._results_from_own_columns(layout, omegas)
-        else:
-            if omegas not in self._shifted:
-                self._shifted[omegas] = shifted_products(self._lagged, omegas)
-            results = self._results(self._shifted[omegas], layout, share_causes=True)
+        parts = [self._results(source, layout) for source in self._sources(layout, omegas)]
+        results = np.concatenate(parts, axis=1)
         ends = np.cumsum(omegas).tolist()
         return [
             CIResults(*results[:, end - omega : end]) for omega, end in enumerate(ends, start=1)
@@ -56,29 +58,45 @@ class CrossProducts:
         return akaike(block) if len(rows) > len(block) else math.inf
 
     @functools.cached_property
-    def _pooled(self) -> Products:
-        return phase_products(self._lagged, np.arange(self._lagged.width), range(1, 2))
+    def _pooled(self) -> BlockSource:
+        if self._gapped:
+            return PooledWithGaps(self._gapped)
+        return pooled_products(design(self._lagged, np.arange(self._lagged.width)))
 
-    def _results_from_own_columns(self, layout: Ints, omegas: range) -> Floats:
+    def _sources(self, layout: Ints, omegas: range) -> Iterator[BlockSource]:
+        """The products on every phase, in as few parts as memory allows."""
+        lagged = self._lagged
+        fits = lagged.width**2 * sum(omegas) <= _PRODUCT_VALUES
+        unbroken = not self._gapped and lagged.axis.members == 1
+        if fits and unbroken and all(map(lagged.axis.is_regular, omegas)):
+            if omegas not in self._shifted:
+                self._shifted[omegas] = shifted_products(lagged, self._folding(omegas))
+            yield self._shifted[omegas]
+            return
         columns = np.unique(layout[layout >= 0])
-        layout = np.where(layout >= 0, np.searchsorted(columns, layout), layout)
-        ragged_rows = len(self._lagged.values) if self._has_gaps else 0
-        values_a_period = len(columns) * (len(columns) * omegas[-1] + ragged_rows)
-        step = max(1, _PRODUCT_VALUES // values_a_period)
-        groups = (omegas[at : at + step] for at in range(0, len(omegas), step))
-        products = (phase_products(self._lagged, columns, group) for group in groups)
-        parts = [self._results(each, layout, share_causes=not each.ragged) for each in products]
-        return np.concatenate(parts, axis=1)
+        width = len(layout) if self._gapped else len(columns)
+        step = max(1, _PRODUCT_VALUES // (width * width * omegas[-1]))
+        for at in range(0, len(omegas), step):
+            folding = self._folding(omegas[at : at + step])
+            if self._gapped:
+                yield PhasesWithGaps(self._gapped, folding)
+            else:
+                yield phase_products(lagged, columns, folding)
 
-    def _results(self, products: Products, layout: Ints, *, share_causes: bool = False) -> Floats:
+    def _folding(self, omegas: range) -> Folding:
+        if omegas not in self._foldings:
+            self._foldings[omegas] = Folding(self._lagged, omegas)
+        return self._foldings[omegas]
+
+    def _results(self, source: BlockSource, layout: Ints) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
         # An ill-conditioned block may divide by zero; it is marked, and its result is not used.
         with np.errstate(all="ignore"):
-            if share_causes:
-                shared = SharedCauses(products, layout)
-                found = self._in_batches(shared.correlate, products, shared.layout)
+            if isinstance(source, Products) and len(source.phases) > 1:
+                shared = SharedCauses(source, layout)
+                found = self._in_batches(shared.correlate, source, shared.layout)
             else:
-                found = self._in_batches(functools.partial(correlate, products), products, layout)
+                found = self._in_batches(functools.partial(correlate, source), source, layout)
         widths = (layout != PADDING).sum(axis=0)
         freedom = found.samples.T - (widths - 1)
         decided, reliable = freedom >= 1, found.reliable.T
@@ -86,20 +104,20 @@ class CrossProducts:
         p_values = correlation_p_value(values, np.where(decided, freedom, np.nan))
         results = np.array([values, p_values, found.samples.T])
         for phase, test in zip(*np.nonzero(decided & ~reliable), strict=True):
-            columns = products.columns[np.roll(layout[1:, test], 2)[: widths[test] - 1]]
+            columns = np.roll(layout[1:, test], 2)[: widths[test] - 1]
             results[:, phase, test] = run_test(
-                partial_correlation, self._lagged, columns, *products.phases[phase]
+                partial_correlation, self._lagged, columns, *source.phases[phase]
             )
         return results
 
     def _in_batches(
-        self, solve: Callable[[Ints], Correlations], products: Products, layout: Ints
+        self, solve: Callable[[Ints], Correlations], source: BlockSource, layout: Ints
     ) -> Correlations:
         widths = (layout != PADDING).sum(axis=0)
-        shape = (len(widths), len(products.phases))
+        shape = (len(widths), len(source.phases))
         found = Correlations(np.empty(shape), np.empty(shape, dtype=bool), np.empty(shape))
-        work = sum(1 / omega for omega, _ in products.phases)
-        for tests in _batches(widths, products):
+        work = sum(1 / omega for omega, _ in source.phases)
+        for tests in _batches(widths, source):
             chosen = layout.take(tests, axis=1)
             trimmed = np.concatenate([chosen[: widths[tests[-1]] - 2], chosen[-2:]])
             found.values[tests], found.reliable[tests], found.samples[tests] = solve(trimmed)
@@ -115,10 +133,10 @@ def _layout(tests: CITests) -> Ints:
     return layout
 
 
-def _batches(widths: Ints, products: Products) -> Sequence[Ints]:
+def _batches(widths: Ints, source: BlockSource) -> Iterator[Ints]:
     """Tests in order of width, so that little work goes into padding."""
     order = np.argsort(widths, kind="stable")
-    widest = int(widths[order[-1]])
-    ragged_rows = max((rows.shape[1] for rows in products.ragged), default=0)
-    size = max(1, _BATCH_VALUES // (widest * max(widest * len(products.phases), ragged_rows)))
-    return [order[at : at + size] for at in range(0, len(order), size)]
+    while len(order):
+        size = max(1, _BATCH_VALUES // source.values_a_test(int(widths[order[-1]])))
+        yield order[-size:]
+        order = order[:-size]

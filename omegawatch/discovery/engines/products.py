@@ -1,105 +1,135 @@
 """Cross products of lagged series, summed phase by phase."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.engines.folding import Folding
 from omegawatch.discovery.engines.interface import NO_COLUMN
 from omegawatch.discovery.lagged import Lagged
 
 # The two columns that follow the lagged ones: all ones, and all zeros.
 CONSTANT, PADDING = -2, NO_COLUMN
 
-upper_triangle = functools.lru_cache(maxsize=64)(np.triu_indices)
+upper_triangle = functools.lru_cache(maxsize=128)(np.triu_indices)
+
+
+@functools.lru_cache(maxsize=128)
+def diagonal(width: int) -> Ints:
+    """Where each row starts in a packed upper triangle."""
+    rows = np.arange(width)
+    return rows * width - rows * (rows - 1) // 2
+
+
+class Blocks(NamedTuple):
+    """The products of each test's columns. The last two axes are (test, phase)."""
+
+    entries: Floats  # the upper triangle, row by row
+    # Each column's sum of squares before anything was subtracted, to which rounding is relative.
+    squares: Floats
+
+
+class BlockSource(Protocol):
+    @property
+    def phases(self) -> Sequence[tuple[int, int]]:
+        """Each (omega, phase)."""
+
+    def values_a_test(self, width: int) -> int:
+        """How many numbers the work on one test holds at once."""
+
+    def blocks(self, layout: Ints) -> Blocks:
+        """For each column of `layout`, over the rows where it has no gap."""
 
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    columns: Ints
-    phases: list[tuple[int, int]]  # (omega, phase)
-    # (column, column, phase), summed over the rows without any gap. Only the upper half is read.
-    complete: Floats
-    ragged: list[Floats]  # for each phase the other rows, as (column, row); empty if no gaps
+    """Of some columns and the last two, with 0 for any gap."""
+
+    places: Ints  # of each column of `Lagged` and the last two
+    phases: Sequence[tuple[int, int]]
+    sums: Floats  # (place, place, phase); only the upper half is read
+
+    def values_a_test(self, width: int) -> int:
+        return width * width * len(self.phases)
 
     def between(self, first: Ints, second: Ints) -> Floats:
-        """The complete rows' products of these pairs of columns, with a last axis of phases."""
-        side = len(self.complete)
-        cells = np.minimum(first, second) * side + np.maximum(first, second)
-        return np.asarray(self.complete.reshape(side * side, -1).take(cells, axis=0))
+        """The products of these pairs of columns, with a last axis of phases."""
+        return self._at(self.places[first], self.places[second])
 
-    def blocks(self, layout: Ints) -> Floats:
-        """The block of each column of `layout`, over the rows where that block has no gap.
-
-        Returned as (entry, block, phase), with the entries of the upper triangle row by row.
-        """
-        places = layout % len(self.complete)
+    def blocks(self, layout: Ints) -> Blocks:
+        places = self.places[layout]
         first, second = upper_triangle(len(layout))
-        blocks = self.between(places[first], places[second])
-        for phase, rows in enumerate(self.ragged):
-            chosen = rows[places.T]
-            np.copyto(chosen, 0, where=np.isnan(chosen.sum(axis=1, keepdims=True)))
-            blocks[..., phase] += (chosen @ chosen.transpose(0, 2, 1))[:, first, second].T
-        return blocks
+        entries = self._at(places[first], places[second])
+        return Blocks(entries, entries[diagonal(len(layout))])
+
+    def _at(self, first: Ints, second: Ints) -> Floats:
+        side = len(self.sums)
+        cells = np.minimum(first, second) * side + np.maximum(first, second)
+        return np.asarray(self.sums.reshape(side * side, -1).take(cells, axis=0))
 
 
-def phase_products(lagged: Lagged, columns: Ints, omegas: range) -> Products:
-    design = _design(lagged, columns)
-    gapped = np.isnan(design.sum(axis=0))
-    whole = np.where(gapped, 0, design) if gapped.any() else design
-    # Every omega-th row makes a matrix that BLAS can take only if the rows are contiguous.
-    by_row = whole.T if omegas[-1] == 1 else np.ascontiguousarray(whole.T)
-    phases, slices = _phases(lagged, omegas)
-    complete = np.empty((len(design), len(design), len(phases)))
-    for place, rows in enumerate(slices):
-        complete[..., place] = by_row[rows].T @ by_row[rows]
-    ragged = [design[:, rows].compress(gapped[rows], axis=1) for rows in slices if gapped.any()]
-    return Products(columns, phases, complete, ragged)
+def pooled_products(design: Floats) -> Products:
+    """Of all the columns of a `design` without NaN, over all its rows."""
+    return Products(np.arange(len(design)), [(1, 0)], (design @ design.T)[..., None])
 
 
-def shifted_products(lagged: Lagged, omegas: range) -> Products:
-    """`phase_products` of all columns, at a fraction of the cost, for a record without gaps.
+def phase_products(lagged: Lagged, columns: Ints, folding: Folding) -> Products:
+    """For a record without gaps."""
+    by_row = _by_row(lagged, columns, folding)
+    places = np.zeros(lagged.width + 2, dtype=np.intp)
+    places[np.append(columns, [CONSTANT, PADDING])] = np.arange(len(columns) + 2)
+    sums = np.moveaxis(folding.products(by_row, by_row), 0, -1)
+    return Products(places, folding.phases, np.ascontiguousarray(sums))
+
+
+def shifted_products(lagged: Lagged, folding: Folding) -> Products:
+    """`phase_products` of all columns, at a fraction of the cost, where the phases are regular.
 
     Two columns have the products that they had one lag later in the phase before, except for
     the one row that enters at the start of the record and the one that leaves at its end.
     """
     count, size = lagged.count, lagged.width
-    by_row = np.ascontiguousarray(_design(lagged, np.arange(size)).T)
-    phases, slices = _phases(lagged, omegas)
-    unlagged = np.append(np.arange(count), CONSTANT)
-    left = by_row[:, unlagged]
-    complete = np.empty((size + 2, size + 2, len(phases)))
-    seeds = np.stack([left[rows].T @ by_row[rows] for rows in slices], axis=-1)
-    complete[:count], complete[:, CONSTANT], complete[:, PADDING] = seeds[:-1], seeds[-1], 0
+    by_row = _by_row(lagged, np.arange(size), folding)
+    omegas, phases = np.array(folding.phases).T
+    sums = np.empty((size + 2, size + 2, len(phases)))
+    seeds = folding.products(by_row.take([*range(count), CONSTANT], axis=1), by_row)
+    seeds = np.moveaxis(seeds, 0, -1)
+    sums[:count], sums[:, CONSTANT], sums[:, PADDING] = seeds[:-1], seeds[-1], 0
 
-    before = np.array(
-        [at - phase + (phase - 1) % omega for at, (omega, phase) in enumerate(phases)]
-    )
-    entering = np.flatnonzero([rows.start == 0 for rows in slices])
-    leaving = np.flatnonzero([(len(by_row) - rows.start) % rows.step == 0 for rows in slices])
-    first, last = by_row[0, :size], by_row[-1, :size]
+    rows = len(lagged.values) - lagged.first_target
+    before = np.arange(len(phases)) - phases + (phases - 1) % omegas
+    firsts = np.array([lagged.axis.phases(omega)[lagged.first_target] for omega in omegas.tolist()])
+    # Shifting the first row's phase on by the number of rows gives that of the row after the last.
+    moves = np.array([phases == firsts, -1.0 * (phases == (firsts + rows) % omegas)])
+    first, last = by_row[0, :size], by_row[rows - 1, :size]
     for at in range(count, size, count):
-        block = complete[at - count : at, at - count : size - count].take(before, axis=-1)
-        block[..., entering] += np.outer(first[at : at + count], first[at:])[..., None]
-        block[..., leaving] -= np.outer(last[at - count : at], last[at - count : -count])[..., None]
-        complete[at : at + count, at:size] = block
-    return Products(np.arange(size), phases, complete, [])
+        ends = np.empty((count, size - at, 2))
+        np.outer(first[at : at + count], first[at:], out=ends[..., 0])
+        np.outer(last[at - count : at], last[at - count : -count], out=ends[..., 1])
+        block = sums[at - count : at, at - count : size - count].take(before, axis=-1)
+        np.add(block, ends @ moves, out=sums[at : at + count, at:size])
+    return Products(np.arange(size + 2), folding.phases, sums)
 
 
-def _phases(lagged: Lagged, omegas: range) -> tuple[list[tuple[int, int]], list[slice]]:
-    """Each (omega, phase), and which of the target rows it holds."""
-    first_time = lagged.start + lagged.first_target
-    phases = [(omega, phase) for omega in omegas for phase in range(omega)]
-    return phases, [slice((phase - first_time) % omega, None, omega) for omega, phase in phases]
-
-
-def _design(lagged: Lagged, columns: Ints) -> Floats:
+def design(lagged: Lagged, columns: Ints) -> Floats:
     """(column, target row): the given columns, the constant and the padding."""
     first = lagged.first_target
     lags, series = np.divmod(np.append(columns, [0, 0]), lagged.count)
     windows = sliding_window_view(lagged.centred, len(lagged.values) - first, axis=1)
-    design: Floats = windows[series, first - lags]
-    design[CONSTANT], design[PADDING] = 1, 0
-    return design
+    found: Floats = windows[series, first - lags]
+    found[CONSTANT], found[PADDING] = 1, 0
+    found[:, ~lagged.is_target] = 0
+    return found
+
+
+def _by_row(lagged: Lagged, columns: Ints, folding: Folding) -> Floats:
+    """Every ω-th row makes a matrix that BLAS can take only if the rows are contiguous."""
+    found = design(lagged, columns)
+    by_row = np.zeros((folding.padded_rows, len(found)))
+    by_row[: found.shape[1]] = found.T
+    return by_row
