@@ -32,7 +32,7 @@ class Drawing:
         }
         element = SubElement(self.root, tag, {"class": style, **written})
         if hint:
-            SubElement(element, "title").text = _printable(hint)
+            SubElement(element, "title").text = "\n".join(map(_printable, hint.split("\n")))
         return element
 
     def path(
@@ -48,9 +48,11 @@ class Drawing:
                 pen = "L"
         self.shape("path", style, hint, d="".join(steps), **attributes)
 
-    def text(self, x: float, y: float, text: str, style: str = "", limit: int = 200) -> None:
+    def text(self, x: float, y: float, text: str, style: str = "", limit: int = 200) -> Element:
         shown = shortened(text, limit)
-        self.shape("text", style, "" if shown == text else text, x=x, y=y).text = _printable(shown)
+        element = self.shape("text", style, "" if shown == text else text, x=x, y=y)
+        element.text = _printable(shown)
+        return element
 
     def place(self, other: "Drawing", x: float, y: float) -> None:
         other.root.attrib.update(x=f"{x:g}", y=f"{y:g}")

@@ -1,8 +1,15 @@
-"""The HTML templates."""
+"""The HTML templates, with the modules that they draw on."""
 
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from omegawatch.report import effects, figures, influences, numbers, unrolled, wording
+from omegawatch.report.network import Network
+from omegawatch.report.timing import Timing
+
+# With more series than this, the longer sections start folded.
+MOST_SERIES_UNFOLDED = 8
 
 
 @cache
@@ -13,5 +20,15 @@ def template(name: str) -> Template:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+    )
+    environment.globals.update(
+        effects=effects,
+        figures=figures,
+        influences=influences,
+        numbers=numbers,
+        unrolled=unrolled,
+        wording=wording,
+        Network=Network,
+        Timing=Timing,
     )
     return environment.get_template(name)

@@ -1,132 +1,126 @@
-"""The sentences and labels for one result, which the terminal and the report share."""
+"""The sentences for one result, which the terminal, the report and the notebook share."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
-from omegawatch.climate.months import MONTH_NAMES, phase_label
-from omegawatch.discovery.result import Parent, Result
+from omegawatch.discovery.result import Drift, Result, SeriesResult
+from omegawatch.report.effects import Units
+from omegawatch.report.influences import CARRIER_MARK, has_verdicts, phase_groups, series_names
+from omegawatch.report.numbers import amount, p_value_text, signed
+from omegawatch.report.timing import Timing
+
+__all__ = ["p_value_text", "phase_groups", "signed"]
 
 NAMES_IN_A_SENTENCE = 6
-MOST_PHASES_SHOWN_APART = 6
-SIGNED_TESTS = ("parcorr", "robust_parcorr")
-
-
-@dataclass(frozen=True)
-class Influence:
-    """One parent over the phases of a group."""
-
-    variable: str
-    lag: int
-    phases: tuple[Parent, ...]
-    has_sign: bool
-
-    @property
-    def label(self) -> str:
-        return f"{self.variable}, lag {self.lag}"
-
-    @property
-    def strength(self) -> float:
-        return sum(parent.strength for parent in self.phases) / len(self.phases)
-
-    @property
-    def changes_sign(self) -> bool:
-        """Beyond doubt: a weak link's estimates scatter around zero without changing sign."""
-        spans = [parent.interval or (parent.strength, parent.strength) for parent in self.phases]
-        return any(low > 0 for low, _ in spans) and any(high < 0 for _, high in spans)
-
-    @property
-    def strength_text(self) -> str:
-        strengths = [parent.strength for parent in self.phases]
-        ends = (min(strengths), max(strengths))
-        return " to ".join(dict.fromkeys(strength_text(end, self.has_sign) for end in ends))
-
-
-@dataclass(frozen=True)
-class PhaseGroup:
-    """The phases that have the same parents."""
-
-    label: str
-    influences: tuple[Influence, ...]
-
-
-def has_signs(result: Result) -> bool:
-    """Other tests measure how strong a dependence is, but not its direction."""
-    return result.settings["test"] in SIGNED_TESTS
-
-
-def strength_text(strength: float, has_sign: bool) -> str:
-    return signed(strength) if has_sign else f"{strength:.2f}"
-
-
-def phase_groups(result: Result, name: str) -> list[PhaseGroup]:
-    series, calendar = result.variables[name], bool(result.first_month)
-    groups: dict[frozenset[tuple[str, int]], list[int]] = {}
-    for phase in series.phases:
-        links = frozenset((parent.variable, parent.lag) for parent in phase.parents)
-        groups.setdefault(links, []).append(phase.phase)
-    together = list(groups.values())
-    if len(together) == 1 and series.omega <= MOST_PHASES_SHOWN_APART:
-        # The period lies in the strengths alone, which one range would hide.
-        together = [[phase] for phase in together[0]]
-    return [
-        PhaseGroup(
-            _phases_label(phases, series.omega, calendar),
-            _influences(
-                [parent for phase in phases for parent in series.phases[phase].parents],
-                has_signs(result),
-            ),
-        )
-        for phases in together
-    ]
+_DRIFTS = {
+    "trend": "a trend",
+    "curve": "a curved trend",
+    "seasonal": "a trend that differs by season",
+    "step": "a step",
+}
 
 
 def headline(result: Result) -> str:
-    by_period: dict[int, list[str]] = {}
-    for name, omega in result.omega.items():
-        by_period.setdefault(omega, []).append(name)
-    steady = by_period.pop(1, [])
-    if not by_period:
-        who = steady[0] if len(steady) == 1 else f"any of the {len(steady)} series"
-        return f"No repeating cycle was found in what drives {who}."
-    unit = "months" if result.first_month else "steps"
-    periodic = sum(map(len, by_period.values()))
-    if periodic > NAMES_IN_A_SENTENCE:
-        periods = joined([str(omega) for omega in sorted(by_period)], "or")
-        total = len(result.variables)
-        return f"What drives {periodic} of the {total} series repeats, every {periods} {unit}."
-    clauses = [
-        f"what drives {joined(names)} repeats every {omega} {unit}"
-        for omega, names in sorted(by_period.items(), reverse=True)
-    ]
-    if steady:
-        few = len(steady) <= NAMES_IN_A_SENTENCE
-        clauses.append(
-            f"no cycle was found for {joined(steady) if few else f'the other {len(steady)}'}"
+    """The answer in a sentence, and a second one if it is doubtful."""
+    steady = [name for name, omega in result.omega.items() if omega == 1]
+    unknown = [name for name in steady if _is_too_short(result, result.variables[name])]
+    steady = [name for name in steady if name not in unknown]
+    clauses = _periodic_clauses(result)
+    if not clauses and not unknown:
+        found = f"no repeating cycle was found in what drives {_any_of(steady)}"
+        clauses = [found + _untested_clause(result, steady)]
+    elif not clauses and not steady:
+        found = f"the record is too short to tell whether what drives {_any_of(unknown)} repeats"
+        clauses = [found + _tested_clause(result, unknown)]
+    else:
+        if steady:
+            others = _some(steady, "{} series" if unknown else "the other {}")
+            clauses.append(f"no cycle was found for {others}{_untested_clause(result, steady)}")
+        if unknown:
+            clauses.append(f"the record is too short to tell for {_some(unknown, '{} series')}")
+    sentence = "; ".join(clauses)
+    return f"{sentence[0].upper()}{sentence[1:]}.{_lag_bound_sentence(result)}"
+
+
+def context(result: Result) -> str:
+    """What was analysed."""
+    targets, count = len(result.variables), len(series_names(result))
+    some = f", {counted(targets, 'target')} among {count} series" if targets < count else ""
+    return f"{Timing(result).span}{some}, rule: {result.rule}"
+
+
+def doubts(result: Result) -> list[str]:
+    if not has_verdicts(result):
+        return []
+    pairs = ((name, one.message) for name, of in result.variables.items() for one in of.doubts)
+    return _once_each(result, pairs)
+
+
+def remarks(result: Result, units: Units | None = None) -> list[str]:
+    """What else a reader must know of the answer: what a period lies in, and absorbed drift."""
+    if not has_verdicts(result):
+        return []
+    found = []
+    if scaled := [name for name, series in result.variables.items() if series.scale_only]:
+        found.append(
+            f"{joined(scaled)}: the period is one of scale alone. It vanishes once each series is "
+            "divided by its spread in each phase."
         )
-    return "W" + "; ".join(clauses)[1:] + "."
+    shared = [
+        name
+        for name, series in result.variables.items()
+        if series.omega > 1 and series.effects and not (series.carriers or series.scale_only)
+    ]
+    if shared:
+        found.append(f"{joined(shared)}: no single link is shown to carry the period.")
+    for name, series in result.variables.items():
+        if series.drift:
+            unit = (units or {}).get(name)
+            parts = [_drift_text(one, Timing(result), unit) for one in series.drift]
+            found.append(f"{name}: drift was absorbed before the analysis: {joined(parts)}.")
+    return found
 
 
 def series_notes(result: Result) -> list[str]:
     """Each note once, after the series that it concerns."""
-    names: dict[str, list[str]] = {}
-    for name, series in result.variables.items():
-        for note in series.notes:
-            names.setdefault(note, []).append(name)
+    pairs = ((name, note) for name, series in result.variables.items() for note in series.notes)
+    return _once_each(result, pairs)
+
+
+def link_legend(result: Result) -> list[str]:
+    """Explains those marks and kinds of link that occur in this result."""
+    every, unit = result.variables.values(), Timing(result).unit
+    lines = []
+    if has_verdicts(result) and any(series.carriers and series.omega > 1 for series in every):
+        lines.append(f"{CARRIER_MARK} marks a link that carries the period: its effect varies.")
+    if any(not one.lag for series in every for phase in series.phases for one in phase.parents):
+        lines.append(f"Lag 0 is a cause within the same {unit}.")
+    if any(series.undirected for series in every):
+        lines.append(
+            f"An undirected link acts within the {unit}, but the data do not show which way."
+        )
+    return lines
+
+
+def prior_knowledge(result: Result) -> list[str]:
+    """What the user's options told the search."""
+    settings = result.settings
+
+    def links(key: str, verb: str) -> list[str]:
+        return [
+            f"{cause} {verb} {target}" + "".join(f" at lag {one}" for one in lag if one is not None)
+            for cause, target, *lag in settings.get(key) or ()
+        ]
+
     return [
-        note if len(who) == len(result.variables) else f"{', '.join(who)}: {note}"
-        for note, who in names.items()
+        *links("require", "drives"),
+        *links("forbid", "does not drive"),
+        *(
+            f"a same-step link between {a} and {b} runs from {a}"
+            for a, b in settings.get("direction") or ()
+        ),
+        *(f"no other series drives {name}" for name in settings.get("exogenous") or ()),
     ]
-
-
-def p_value_text(p_value: float | None) -> str:
-    if p_value is None:
-        return "–"
-    return "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"
-
-
-def signed(number: float, digits: int = 2) -> str:
-    return f"{number:+.{digits}f}".replace("-", "−")
 
 
 def counted(count: int, noun: str) -> str:
@@ -142,26 +136,94 @@ def as_markdown(text: str) -> str:
     return re.sub(r"[!-/:-@\[-`{-~]", lambda match: "\\" + match[0], text)
 
 
-def _influences(parents: Sequence[Parent], has_sign: bool) -> tuple[Influence, ...]:
-    links: dict[tuple[str, int], list[Parent]] = {}
-    for parent in parents:
-        links.setdefault((parent.variable, parent.lag), []).append(parent)
-    found = (
-        Influence(variable, lag, tuple(seen), has_sign) for (variable, lag), seen in links.items()
-    )
-    return tuple(sorted(found, key=lambda influence: -abs(influence.strength)))
+def _periodic_clauses(result: Result) -> list[str]:
+    timing = Timing(result)
+    groups: dict[tuple[int, bool], list[str]] = {}
+    for name, series in result.variables.items():
+        if series.omega > 1:
+            is_of_scale = series.scale_only and has_verdicts(result)
+            groups.setdefault((series.omega, is_of_scale), []).append(name)
+    periodic = sum(map(len, groups.values()))
+    if periodic <= NAMES_IN_A_SENTENCE:
+        return [
+            f"what drives {joined(names)} repeats every {timing.period(omega)}"
+            + (", but in scale alone" if is_of_scale else "")
+            for (omega, is_of_scale), names in sorted(groups.items(), reverse=True)
+        ]
+    periods = joined([str(omega) for omega in sorted({omega for omega, _ in groups})], "or")
+    of_scale = sum(len(names) for (_, is_of_scale), names in groups.items() if is_of_scale)
+    return [
+        f"what drives {periodic} of the {len(result.variables)} series repeats, every {periods} "
+        + timing.units
+        + (f" ({of_scale} in scale alone)" if of_scale else "")
+    ]
 
 
-def _phases_label(phases: Sequence[int], omega: int, calendar: bool) -> str:
-    if len(phases) == omega:
-        return phase_label(0, 1, calendar=calendar)
-    if not calendar or 12 % omega:
-        return f"phase{'s' if len(phases) > 1 else ''} {', '.join(map(str, phases))}"
-    months = {month for month in range(12) if month % omega in phases}
-    stretches = []
-    for first in sorted(month for month in months if (month - 1) % 12 not in months):
-        last = first
-        while (last + 1) % 12 in months:
-            last = (last + 1) % 12
-        stretches.append("–".join(dict.fromkeys((MONTH_NAMES[first], MONTH_NAMES[last]))))
-    return " ".join(stretches)
+def _untested(result: Result, series: SeriesResult) -> set[int]:
+    by_score = has_verdicts(result)
+    candidates = (one for one in series.candidates if one.omega > 1)
+    return {one.omega for one in candidates if (one.score if by_score else one.size) is None}
+
+
+def _periods(series: SeriesResult) -> set[int]:
+    return {one.omega for one in series.candidates} - {1}
+
+
+def _is_too_short(result: Result, series: SeriesResult) -> bool:
+    doubted = has_verdicts(result) and any(one.kind == "short_record" for one in series.doubts)
+    return doubted or 2 * len(_untested(result, series)) > len(_periods(series))
+
+
+def _untested_clause(result: Result, names: Sequence[str]) -> str:
+    untested = set().union(*(_untested(result, result.variables[name]) for name in names))
+    if not untested:
+        return ""
+    more = " or more" if len(untested) > 1 else ""
+    return f", but a period of {min(untested)} {Timing(result).units}{more} could not be tested"
+
+
+def _tested_clause(result: Result, names: Sequence[str]) -> str:
+    every = [result.variables[name] for name in names]
+    tested = set().union(*(_periods(series) - _untested(result, series) for series in every))
+    if not tested:
+        return ": no period could be tested"
+    if max(tested) < max(_periods(every[0])):
+        return f": only periods up to {max(tested)} {Timing(result).units} could be tested"
+    return ""
+
+
+def _lag_bound_sentence(result: Result) -> str:
+    names = [
+        name
+        for name, series in result.variables.items()
+        if has_verdicts(result) and any(doubt.kind == "lag_bound" for doubt in series.doubts)
+    ]
+    if not names:
+        return ""
+    who, bound = _some(names, "{} series"), result.settings["tau_max"]
+    return f" The answer for {who} is doubtful: causes may lie beyond lag {bound}."
+
+
+def _any_of(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"any of the {len(names)} series"
+
+
+def _some(names: Sequence[str], by_count: str) -> str:
+    return joined(names) if len(names) <= NAMES_IN_A_SENTENCE else by_count.format(len(names))
+
+
+def _drift_text(drift: Drift, timing: Timing, unit: str | None) -> str:
+    size = amount(drift.size) + (f" {unit}" if unit else "")
+    if drift.row is None:
+        return f"{_DRIFTS[drift.kind]} that spans {size.removeprefix('+')}"
+    return f"{_DRIFTS[drift.kind]} of {size} {timing.row(drift.row)}"
+
+
+def _once_each(result: Result, pairs: Iterable[tuple[str, str]]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, sentence in pairs:
+        names.setdefault(sentence, []).append(name)
+    return [
+        sentence if len(who) == len(result.variables) else f"{', '.join(who)}: {sentence}"
+        for sentence, who in names.items()
+    ]

@@ -18,5 +18,9 @@ def series_key(name: str) -> str:
     return f"{plain}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
+def link_key(target: str, parent: str, lag: int) -> str:
+    return f"{series_key(target)} from {series_key(parent)} lag {lag}"
+
+
 def strength_key(target: str, parent: str, lag: int) -> str:
-    return f"strength/{series_key(target)} from {series_key(parent)} lag {lag}"
+    return f"strength/{link_key(target, parent, lag)}"

@@ -7,7 +7,7 @@ from typing import Any
 from omegawatch.changes.timeline import SeriesState, snapshot_of
 from omegawatch.discovery.result import SeriesResult
 from omegawatch.tracking.analysis import Analysis
-from omegawatch.tracking.keys import series_key, strength_key
+from omegawatch.tracking.keys import link_key, series_key, strength_key
 
 Point = tuple[str, float, int]  # key, value, step
 
@@ -32,6 +32,8 @@ def metrics_of(analysis: Analysis, seconds: Mapping[str, float]) -> list[Point]:
     for name, state in snapshot_of(result, analysis.lineage.as_of).series.items():
         points += [(key, value, 0) for key, value in tracked_values(name, state).items()]
         points += _series_points(series_key(name), result.variables[name], len(state.links))
+        if result.rule == "evidence":
+            points += _verdict_points(name, result.variables[name])
     return points
 
 
@@ -53,10 +55,29 @@ def _series_points(key: str, series: SeriesResult, parents: int) -> Iterator[Poi
         yield f"r_squared/{key}", series.r_squared, 0
     if series.stability:
         yield f"stability/{key}", series.stability.omega.get(series.omega, 0.0), 0
+    for link in series.undirected:
+        yield f"undirected/{key} with {series_key(link.variable)}", link.strength, 0
     # With ω as the step, MLflow draws a curve over the candidate periods.
     for candidate in series.candidates:
         if candidate.size is not None:
             yield f"size/{key}", candidate.size, candidate.omega
+
+
+def _verdict_points(name: str, series: SeriesResult) -> Iterator[Point]:
+    """What only the evidence rule tells of its answer."""
+    key = series_key(name)
+    yield f"doubts/{key}", len(series.doubts), 0
+    yield f"scale_only/{key}", int(series.scale_only), 0
+    for kind in dict.fromkeys(drift.kind for drift in series.drift):
+        sizes = (drift.size for drift in series.drift if drift.kind == kind)
+        yield f"drift_{kind}/{key}", max(sizes, key=abs), 0
+    for effect in series.effects:
+        link = link_key(name, effect.variable, effect.lag)
+        yield f"coefficient/{link}", effect.coefficient, 0
+        yield f"coefficient_low/{link}", effect.interval[0], 0
+        yield f"coefficient_high/{link}", effect.interval[1], 0
+    for carrier in series.carriers:
+        yield f"carries_period/{link_key(name, carrier.variable, carrier.lag)}", 1, 0
 
 
 def _text(value: Any) -> str:

@@ -1,0 +1,75 @@
+"""Each parent's coefficient in the series' own units, as rows of a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from omegawatch.discovery.result import Result
+from omegawatch.report.influences import MOST_PHASES_SHOWN_APART, Influence, has_verdicts
+from omegawatch.report.numbers import amount, estimate
+from omegawatch.report.timing import Timing
+
+if TYPE_CHECKING:
+    from omegawatch.tracking.analysis import Lineage
+
+# The units of each series as it was analysed; None where they are not known.
+Units = Mapping[str, str | None]
+
+
+@dataclass(frozen=True)
+class EffectRow:
+    # The mean over the cycle, with its 95% interval.
+    coefficient: str
+    units: str
+    # How it varies with the phase; empty for a series without a cycle.
+    variation: str
+
+
+def analysed_units(units: Units, anomalies: Mapping[str, Any]) -> Units:
+    """What became of the input's `units` under these anomaly options."""
+    if anomalies.get("standardize") and anomalies.get("enabled", True):
+        return dict.fromkeys(units, "s.d.")
+    transforms = anomalies.get("transform") or {}
+    return {
+        name: f"{transforms[name]}({unit or name})" if name in transforms else unit
+        for name, unit in units.items()
+    }
+
+
+def logged_units(lineage: "Lineage") -> Units:
+    units = {name: series.units for name, series in lineage.series.items()}
+    return analysed_units(units, lineage.settings["anomalies"])
+
+
+def effect_units(units: Units | None, target: str, parent: str) -> str:
+    above, below = ((units or {}).get(name) for name in (target, parent))
+    return f"{above} per {below}" if above and below and parent != target else ""
+
+
+def has_effects(result: Result) -> bool:
+    return has_verdicts(result) and any(series.effects for series in result.variables.values())
+
+
+def effect_row(
+    result: Result, name: str, influence: Influence, units: Units | None = None
+) -> EffectRow | None:
+    if influence.effect is None:
+        return None
+    return EffectRow(
+        estimate(influence.effect.coefficient, influence.effect.interval),
+        effect_units(units, name, influence.variable),
+        _variation(influence, result.variables[name].omega, Timing(result)),
+    )
+
+
+def _variation(influence: Influence, omega: int, timing: Timing) -> str:
+    if omega == 1 or not (effect := influence.effect):
+        return ""
+    size = max(abs(effect.lowest), abs(effect.highest))
+    low, high = amount(effect.lowest, size), amount(effect.highest, size)
+    if low == high:
+        return "constant"
+    # Without proof that it varies, its peak would be the peak of its noise.
+    has_peak = influence.carries_period and omega > MOST_PHASES_SHOWN_APART
+    peak = f", peak {timing.phase(effect.peak_phase, omega)}" if has_peak else ""
+    return f"{low} to {high}{peak}"
