@@ -1,0 +1,166 @@
+"""A result in Python: as short text, as HTML, as a DataFrame, and as tigramite's arrays."""
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from omegawatch.discovery.result import Result
+from omegawatch.errors import InputError
+from omegawatch.report import wording
+from omegawatch.report.drawing import shortened
+from omegawatch.report.influences import (
+    Influence,
+    influences_on,
+    series_names,
+    undirected_pairs,
+)
+from omegawatch.report.numbers import p_value_text
+from omegawatch.report.timing import Timing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WIDTH, _MOST_LINES, _MOST_NOTES, _LONGEST_NAME = 100, 12, 3, 20
+_SCOPE = ".omegawatch"
+
+
+def result_text(result: Result) -> str:
+    # Among many series, those with a cycle come first.
+    names = list(result.variables)
+    if len(names) > _MOST_LINES:
+        names.sort(key=lambda name: result.omega[name] == 1)
+    rows = {
+        name: (
+            f"{result.omega[name]:>3}  {p_value_text(result.variables[name].p_value):>7}",
+            _links(influences_on(result, name), name, undirected_pairs(result)),
+        )
+        for name in names
+    }
+    notes = [*wording.doubts(result), *wording.remarks(result), *result.notes]
+    notes += wording.series_notes(result)
+    if len(notes) > _MOST_NOTES + 1:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more notes are in to_dict()."]
+    lines = [
+        *textwrap.wrap(wording.headline(result), _WIDTH),
+        wording.context(result),
+        *_table("  ω  p-value", rows),
+        *wording.link_legend(result),
+        *(line for note in notes for line in textwrap.wrap(f"Note: {note}", _WIDTH)),
+    ]
+    return _printable(lines)
+
+
+def result_html(result: Result) -> str:
+    return _html("notebook.html", result=result, names=list(result.variables))
+
+
+def result_frame(result: Result) -> "pd.DataFrame":
+    import pandas as pd
+
+    from omegawatch.report.parents import COLUMNS, parent_rows
+
+    return pd.DataFrame(parent_rows(result), columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def phase_arrays(result: Result, phase: int | str) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
+    """tigramite's `graph` and `val_matrix`, by [cause, target, lag]."""
+    step = _step_number(result, phase)
+    place = {name: at for at, name in enumerate(series_names(result))}
+    shape = (len(place), len(place), result.settings["tau_max"] + 1)
+    graph, values = np.zeros(shape, dtype="<U3"), np.zeros(shape)
+
+    def join(one: int, other: int, marks: tuple[str, str], strength: float) -> None:
+        """tigramite wants a same-step link written at both ends, with one value."""
+        graph[one, other, 0], graph[other, one, 0] = marks
+        values[one, other, 0] = values[other, one, 0] = strength
+
+    for (one, other), strength in undirected_pairs(result).items():
+        join(place[one], place[other], ("o-o", "o-o"), strength)
+    for name, series in result.variables.items():
+        for parent in series.phases[step % series.omega].parents:
+            link = cause, target, lag = place[parent.variable], place[name], parent.lag
+            if lag:
+                graph[link], values[link] = "-->", parent.strength
+            else:
+                join(cause, target, ("-->", "<--"), parent.strength)
+    return graph, values
+
+
+def _step_number(result: Result, phase: int | str) -> int:
+    if isinstance(phase, Integral):
+        return int(phase)
+    timing = Timing(result)
+    cycles = timing.step.cycles(result.calendar) if timing.step else ()
+    # A name means something only in a cycle that every period divides.
+    names = [
+        {timing.phase(at, cycle): at for at in range(cycle)}
+        for cycle in cycles
+        if not any(cycle % omega for omega in result.omega.values())
+    ]
+    for known in names:
+        if isinstance(phase, str) and phase in known:
+            return known[phase]
+    example = f", or a name such as {next(iter(names[0]))!r}" if names else ""
+    raise InputError(
+        f"{phase!r} names no phase that all series share; give a whole number{example}"
+    )
+
+
+def _links(
+    influences: Sequence[Influence], name: str, undirected: Mapping[tuple[str, str], float]
+) -> list[str]:
+    others = [one if other == name else other for one, other in undirected if name in (one, other)]
+    return [
+        *(f"{shortened(k.variable, _LONGEST_NAME)} lag {k.lag}{k.mark}" for k in influences),
+        *(f"{shortened(other, _LONGEST_NAME)} undirected" for other in others),
+    ]
+
+
+def _table(heading: str, rows: Mapping[str, tuple[str, list[str]]]) -> list[str]:
+    """A line a series, with as many of its links as fit."""
+    shown = {"series": (heading, ["parents, strongest first"])}.items()
+    every = [*shown, *list(rows.items())[:_MOST_LINES]]
+    width = min(max(len(name) for name, _ in every), _LONGEST_NAME)
+    lines = []
+    for name, (numbers, links) in every:
+        lead = "  ".join(filter(None, [shortened(name, _LONGEST_NAME).ljust(width), numbers]))
+        kept = len(links)
+        while kept > 1 and len(lead) + len(", ".join(links[:kept])) > _WIDTH - 15:
+            kept -= 1
+        more = f" and {len(links) - kept} more" if kept < len(links) else ""
+        lines.append(f"{lead}  {', '.join(links[:kept]) or 'none'}{more}")
+    if len(rows) > _MOST_LINES:
+        lines.append(f"… and {len(rows) - _MOST_LINES} more series; to_frame() has them all.")
+    return lines
+
+
+def _printable(lines: Sequence[str]) -> str:
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+
+
+def _html(name: str, **values: object) -> str:
+    from omegawatch.report.templating import template
+
+    return template(name).render(style=_scoped_style(), **values)
+
+
+def _scoped_style() -> Markup:
+    """The report's style, confined to our output: a notebook's cells share one page."""
+    folder = resources.files("omegawatch.report") / "templates"
+    rules = []
+    for name in ("page.css", "charts.css", "notebook.css"):
+        for selectors, body in re.findall(
+            r"(?m)^([^@/{\n][^{\n]*)(\{.*)", (folder / name).read_text()
+        ):
+            parts = (
+                "" if one in (":root", "body") else one for one in selectors.strip().split(", ")
+            )
+            rules.append(", ".join(f"div{_SCOPE} {part}" for part in parts) + body)
+    return Markup("\n".join(rules))
