@@ -1,6 +1,7 @@
 """Which Prefect server a command uses, and whether that server lets us in."""
 
 import os
+import tomllib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,15 +42,15 @@ def choose_server(*, embedded: bool = False) -> Server:
     """
     if embedded or embedded_is_forced():
         return Server()
-    server = configured_server()
-    if server.api and not server.is_from_environment:
-        try:
+    try:
+        server = configured_server()
+        if server.api and not server.is_from_environment:
             require_access(server, briefly=True)
-        except ServiceError as error:
-            return Server(
-                warning=f"{error}. The embedded server is used instead; "
-                f"--embedded or {CHOICE_VARIABLE}=embedded goes straight to it."
-            )
+    except ServiceError as error:
+        return Server(
+            warning=f"{error}. The embedded server is used instead; "
+            f"--embedded or {CHOICE_VARIABLE}=embedded goes straight to it."
+        )
     return server
 
 
@@ -65,10 +66,16 @@ def configured_server() -> Server:
     if api := os.environ.get("PREFECT_API_URL"):
         return Server(api, "PREFECT_API_URL", redact(api).rstrip("/").removesuffix("/api"))
     files = _settings_files()
-    if not files and not _may_have_profile():
+    if not _may_have_profile() and not files:
         # Importing Prefect takes seconds, in which the embedded server can already start.
         return Server()
-    from prefect.context import get_settings_context
+    try:
+        from prefect.context import get_settings_context
+    except ValueError as error:
+        # Only its first line: the others may quote a credential.
+        reason = redact(str(error)).partition("\n")[0]
+        places = " and ".join([*files, "its active profile"])
+        raise InputError(f"Prefect cannot load its settings ({reason}); check {places}") from None
 
     context = get_settings_context()
     if not (api := context.settings.api.url):
@@ -145,7 +152,13 @@ def _text_of(name: str) -> str:
 
 
 def _may_have_profile() -> bool:
-    if os.environ.get("PREFECT_PROFILE") or os.environ.get("PREFECT_PROFILES_PATH"):
-        return True
-    folder = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
-    return (folder / "profiles.toml").exists()
+    folder = os.environ.get("PREFECT_HOME") or "~/.prefect"
+    path = Path(os.environ.get("PREFECT_PROFILES_PATH") or f"{folder}/profiles.toml").expanduser()
+    try:
+        # Before Prefect does: an import that fails cannot be tried again with other settings.
+        tomllib.loads(path.read_text("utf-8"))
+    except FileNotFoundError:
+        return bool(os.environ.get("PREFECT_PROFILE"))
+    except (OSError, ValueError):
+        raise ServiceError(f"Prefect's profiles in {path} cannot be read; mend that file") from None
+    return True

@@ -67,6 +67,14 @@ def test_alert_addresses_are_tried_only_on_request(check, tmp_path, receiver):
     assert receiver.url not in str(failed)
 
 
+def test_profiles_that_cannot_be_read_leave_the_embedded_server(cli, tmp_path, monkeypatch):
+    (tmp_path / "profiles.toml").write_text("[profiles")
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    monkeypatch.delenv("PREFECT_API_URL")
+    said = " ".join(cli("check", write(cyclic_table(), tmp_path / "series.csv")).out.split())
+    assert "cannot be read; mend that file. The embedded server is used instead" in said
+
+
 def test_mlflow_that_is_silent_or_damaged(check, home, monkeypatch):
     home.mlflow_database.write_text("not a database, but long enough to be taken for one")
     assert "cannot be read" in check("series.csv", status=1)["MLflow"]["message"]
