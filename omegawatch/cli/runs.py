@@ -178,6 +178,7 @@ def _show(
 def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None:
     from omegawatch.cli.printing import show_result
     from omegawatch.report.change_wording import change_summary
+    from omegawatch.report.effects import logged_units
     from omegawatch.report.wording import counted, series_notes
 
     result, lineage = summary.analysis.result, summary.analysis.lineage
@@ -185,7 +186,7 @@ def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None
     if warnings_only:
         return
     console.say("")
-    show_result(result, lineage.product)
+    show_result(result, lineage.product, logged_units(lineage))
     months = summary.logged_months
     logged = "nothing new to log"
     if months:

@@ -1,10 +1,9 @@
 """The report: one HTML page that needs no network and runs no script."""
 
-from functools import cache
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from omegawatch.report import change_wording, figures, timelines, wording
+from omegawatch.report import change_wording, timelines
+from omegawatch.report.templating import template
 from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.history import History
 
@@ -21,9 +20,10 @@ def report_page(analysis: Analysis, history: History) -> str:
     unfolded = len(units) <= MOST_SERIES_UNFOLDED
     changed = {change.variable for change in history.timeline.changes}
     # Among many series, those with news come first.
-    by_interest = sorted(units, key=lambda name: (name not in changed, result.omega[name] == 1))
-    names = list(units) if unfolded else by_interest
-    return _template().render(
+    omega = result.omega
+    by_interest = sorted(omega, key=lambda name: (name not in changed, omega[name] == 1))
+    names = list(omega) if unfolded else by_interest
+    return template("report.html").render(
         result=result,
         lineage=lineage,
         validation=analysis.validation,
@@ -33,19 +33,5 @@ def report_page(analysis: Analysis, history: History) -> str:
         names=names,
         unfolded=unfolded,
         most_rows=MOST_ROWS_LISTED,
-        figures=figures,
-        wording=wording,
         change_wording=change_wording,
     )
-
-
-@cache
-def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader("omegawatch.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("report.html")

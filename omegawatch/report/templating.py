@@ -8,9 +8,6 @@ from omegawatch.report import effects, figures, influences, numbers, unrolled, w
 from omegawatch.report.network import Network
 from omegawatch.report.timing import Timing
 
-# With more series than this, the longer sections start folded.
-MOST_SERIES_UNFOLDED = 8
-
 
 @cache
 def template(name: str) -> Template:

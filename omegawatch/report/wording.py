@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 from omegawatch.discovery.result import Drift, Result, SeriesResult
 from omegawatch.report.effects import Units
 from omegawatch.report.influences import CARRIER_MARK, has_verdicts, phase_groups, series_names
-from omegawatch.report.numbers import amount, p_value_text, signed
+from omegawatch.report.numbers import amount, p_value_text
 from omegawatch.report.timing import Timing
 
-__all__ = ["p_value_text", "phase_groups", "signed"]
+# The status table and the templates take these from here.
+__all__ = ["p_value_text", "phase_groups"]
 
 NAMES_IN_A_SENTENCE = 6
 _DRIFTS = {
