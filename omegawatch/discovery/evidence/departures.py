@@ -17,7 +17,7 @@ import numpy as np
 from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import Shapes, shapes_of, stacked
-from omegawatch.discovery.evidence.tails import skew_discount, surprise
+from omegawatch.discovery.evidence.tails import surprise
 
 # Sets of k terms share (1 − _MORE_TERMS)·_MORE_TERMS^(k − 1) between them.
 _MORE_TERMS = 1 / 3
@@ -45,14 +45,14 @@ def search_departures(
     *,
     df: Mapping[int, Floats],
     inflation: Floats,
-    cumulants: Mapping[int, Floats] | None,
+    variances: Mapping[int, Floats],
     enough: float = np.inf,
 ) -> dict[int, Departures]:
     """Search each period of `products`, and stop at `enough` evidence.
 
     `products` holds (target, phase, column, column) cross products of the links and, last, the
     series. `df` is what the null model leaves, `inflation` divides the test statistic, and
-    `cumulants` are those of `score_cumulants`.
+    `variances` are those of `score_variances`.
     """
     found, targets = {}, len(log_shares)
 
@@ -68,7 +68,7 @@ def search_departures(
             np.tile(log_shares, (len(periods), 1)),
             joined(df, periods),
             np.tile(inflation, len(periods)),
-            joined(cumulants, periods) if cumulants else None,
+            joined(variances, periods),
         )
         evidence, carried = search.run(enough)
         for index, period in enumerate(periods):
@@ -115,11 +115,11 @@ class _Search:
         log_shares: Floats,
         df: Floats,
         inflation: Floats,
-        cumulants: Floats | None,
+        variances: Floats,
     ) -> None:
         searches, phases, links = len(products), products.shape[1], products.shape[2] - 1
         self.shapes, self.period, self.log_shares = shapes, period, log_shares
-        self.df, self.inflation, self.cumulants = np.maximum(df, 1), inflation, cumulants
+        self.df, self.inflation, self.variances = np.maximum(df, 1), inflation, variances
         # (search, link, phase, link)
         self.gram = products[:, :, :-1, :-1].swapaxes(1, 2).copy()
         self.sizes = products.diagonal(axis1=2, axis2=3)[..., :-1].copy()
@@ -150,7 +150,7 @@ class _Search:
             df, inflation = self.df[going, None], self.inflation[going, None]
             terms = self._promising(2 * inflation * self.rss[:, None] / (df - spent))
             used, shares = spent + terms.df, log_share + terms.log_share
-            ratios = log_ratio + self._log_ratios(terms, df / inflation)
+            ratios = log_ratio + self._log_ratios(terms)
             # Bartlett's factor makes the likelihood ratio's χ² tail match the exact F test.
             evidence = surprise((df - used / 2 - 1) * ratios / inflation, used) + shares + set_share
             evidence[2 * used > df] = -np.inf
@@ -200,7 +200,7 @@ class _Search:
             information=information,
         )
 
-    def _log_ratios(self, terms: _Terms, statistic_per_log: Floats) -> Floats:
+    def _log_ratios(self, terms: _Terms) -> Floats:
         """By how much each term would lower the log of the residual sum of squares."""
         ridge, floor = self.ridge[self.going, None, None], self.floor[self.going, None]
         scores = self.scores[np.arange(len(self.going))[:, None], :, terms.link]
@@ -213,13 +213,15 @@ class _Search:
             slopes[:, kind] = (basis @ solved)[..., 0]
         gains, rss = np.maximum(np.vecdot(slopes, scores), 0), self.rss[:, None]
         ratios: Floats = np.log(rss / np.maximum(rss - gains, floor))
-        if self.cumulants is None:
+        if not self.variances.any():
             return ratios
         sizes = self.sizes[self.going[:, None], :, terms.link]
         slopes -= (np.vecdot(slopes, sizes) / (sizes.sum(2) + floor))[..., None]
-        third = np.vecdot(slopes**3, self.cumulants[self.going[:, None], :, terms.link])
-        skewness = third / (np.vecdot(slopes**2, sizes) + floor) ** 1.5
-        return ratios * skew_discount(np.sqrt(statistic_per_log * np.maximum(ratios, 0)), skewness)
+        robust = np.vecdot(slopes**2, self.variances[self.going[:, None], :, terms.link])
+        plain = np.vecdot(slopes**2, sizes) * self.inflation[self.going, None]
+        return ratios * np.divide(
+            plain, robust, out=np.ones_like(plain), where=robust > np.abs(plain)
+        )
 
     def _add(self, terms: _Terms, kind: Ints, goes_on: Bools) -> None:
         """Keep the searches that go on, and project each one's chosen term out."""

@@ -20,10 +20,15 @@ _LEVEL, _REFINING_LEVEL = 0.005, 0.02
 # The price of a step, whose place is searched for too. It keeps about the same level.
 _STEP_PRICE = 17.0
 _MOST_STEPS = 3
+# In standard deviations of what is left. A lower step cannot be told from an oscillation's turn.
+_LOWEST_STEP = 1.2
 _FEWEST_ROWS, _FEWEST_YEARS = 60, 5
 # A level must last this many rows on both sides of a step.
 _SHORTEST_LEVEL = 12
 _MEMORY = 3
+# No error counts for more than this many standard deviations. Else the sudden end of an El Niño
+# would pay for a step.
+_LARGEST_ERROR = 2.5
 _MOST_ROUNDS = 10
 # The columns that each grade of curve and of seasonal drift adds to the grade below.
 _CURVE_GRADES, _SEASONAL_GRADES = (4, 3), (2, 4, 2)
@@ -121,31 +126,22 @@ class _Search:
 
     def run(self) -> tuple[Ints, Bools]:
         """Each series' best model, and whether it shows a trend on its own."""
-        everyone = np.arange(len(self._values))
+        going = np.arange(len(self._values))
         # All else is judged beside a trend: where one was removed already, a step is a sawtooth.
-        models = np.zeros((len(everyone), _STEPS + _SLOTS), dtype=np.intp)
-        bare, _ = self._costs(everyone, self._values[:, None], models[:, None])
+        models = np.zeros((len(going), _STEPS + _SLOTS), dtype=np.intp)
         models[:, _TREND] = 1
-        left = self._leftovers(everyone, models[:, None])
-        costs, error_filters = self._costs(everyone, left, models[:, None])
-        has_trend = bare[:, 0] - costs[:, 0] > _TREND_PRICE
-        going, left, cost, error_filter = everyone, left[:, 0], costs[:, 0], error_filters[:, 0]
+        costs, lefts, error_filters = self._judge(going, np.stack([0 * models, models], axis=1))
+        has_trend = costs[:, 0] - costs[:, 1] > _TREND_PRICE
+        best = (going, np.ones_like(going))
         for _ in range(_MOST_ROUNDS):
-            slot = models[going, _STEPS:].argmin(1)
-            self._try_step(going, slot, left, error_filter)
+            cost, slot = costs[best], models[going, _STEPS:].argmin(1)
+            self._try_step(going, slot, lefts[best], error_filters[best])
             rivals = self._neighbours(models[going], slot)
-            lefts = self._leftovers(going, rivals)
-            costs, error_filters = self._costs(going, lefts, rivals)
+            costs, lefts, error_filters = self._judge(going, rivals)
             pays = np.flatnonzero(costs.min(1) < cost - 1e-6)
             if not len(pays):
                 break
-            best = (pays, costs[pays].argmin(1))
-            going, left, cost, error_filter = (
-                going[pays],
-                lefts[best],
-                costs[best],
-                error_filters[best],
-            )
+            going, best = going[pays], (pays, costs[pays].argmin(1))
             models[going] = rivals[best]
         models[:, _TREND] = has_trend | (models.sum(1) > 1)
         models[self._rows.sum(1) < _FEWEST_ROWS] = 0
@@ -192,18 +188,22 @@ class _Search:
         slopes[..., used] = np.linalg.solve(gram, scores[..., None])[..., 0]
         return slopes
 
-    def _leftovers(self, series: Ints, models: Ints) -> Floats:
-        return self._values[series, None] - self._slopes(series, models) @ self._own(series)
-
     def _own(self, series: Ints) -> Floats:
         return self._columns if len(series) == len(self._columns) else self._columns[series]
 
-    def _costs(self, series: Ints, leftovers: Floats, models: Ints) -> tuple[Floats, Floats]:
-        """−2 log likelihood plus the models' prices, and their autoregressions."""
-        errors, rows, error_filters = memory_residuals(leftovers, self._rows[series, None])
-        misfit = rows.sum(2) * np.log(np.vecdot(errors, errors) + NEGLIGIBLE)
-        price = _CURVE_PRICES[models[..., _CURVE]] + _SEASONAL_PRICES[models[..., _SEASONAL]]
-        return misfit + price + _STEP_PRICE * models[..., _STEPS:].sum(2), error_filters
+    def _judge(self, series: Ints, models: Ints) -> tuple[Floats, Floats, Floats]:
+        """By (series, model): −2 log likelihood plus prices, what is left, and its filter."""
+        slopes, rows = self._slopes(series, models), self._rows[series, None]
+        left = self._values[series, None] - slopes @ self._own(series)
+        errors, known, error_filters = memory_residuals(left, rows)
+        squares, count = errors**2, known.sum(2)
+        limit = _LARGEST_ERROR**2 * squares.sum(2) / np.maximum(count, 1)
+        costs = count * np.log(np.minimum(squares, limit[..., None]).sum(2) + NEGLIGIBLE)
+        costs += _CURVE_PRICES[models[..., _CURVE]] + _SEASONAL_PRICES[models[..., _SEASONAL]]
+        spread = np.sqrt(np.vecdot(left, left) / np.maximum(rows.sum(2), 1))
+        is_tall = np.abs(slopes[..., self._smooth :]) >= _LOWEST_STEP * spread[..., None]
+        costs += np.where(is_tall, _STEP_PRICE, np.inf).sum(2, where=models[..., _STEPS:] > 0)
+        return costs, left, error_filters
 
     def _try_step(self, series: Ints, slot: Ints, left: Floats, error_filter: Floats) -> None:
         """Put the likeliest further step of each series into its free `slot`."""

@@ -4,15 +4,15 @@ from dataclasses import replace
 from math import log
 
 import numpy as np
+from scipy.special import chdtri
 
-from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.departures import Departures, search_departures
 from omegawatch.discovery.evidence.design import NO_LINK, Batch, Design, Targets
 from omegawatch.discovery.evidence.examination import Fit, scores_of
 from omegawatch.discovery.evidence.noise import (
-    evened,
     outlier_weights,
-    score_cumulants,
+    score_variances,
     variance_inflation,
 )
 from omegawatch.discovery.evidence.null_model import fit_null_model
@@ -26,12 +26,13 @@ from omegawatch.discovery.evidence.phasing import (
     sector_count,
 )
 from omegawatch.discovery.evidence.screening import Screening
+from omegawatch.discovery.evidence.tails import link_level
 
 # Links beyond the null model's parents that are searched for a period, and then for parents.
 _PERIOD_SHORTLIST, _PARENT_SHORTLIST = 8, 20
 _ROWS_PER_LINK = 10
-# A period has vanished from rescaled series when its p-value there is above this.
-_VANISHED = 0.2
+# The link that showed the period has paid for its search, and needs only this χ² to be a parent.
+_CARRIER_COST = 4.0
 # A batch holds about this many values of shortlisted links, or of their products by phase.
 _VALUES_AT_ONCE = 1_000_000
 _USUAL_SHORTLIST = 24
@@ -53,8 +54,7 @@ class LinearExamination:
         emphasis = _emphasis(design.phasing)
         self.null_model = null_model = fit_null_model(batch, emphasis)
         residuals, rows = null_model.residuals, null_model.rows
-        tamed = outlier_weights(residuals, null_model.noise.weights * rows)
-        self.weights = evened(tamed, residuals, rows, null_model.noise, design.phasing)
+        self.weights = outlier_weights(residuals, null_model.noise.weights * rows)
         self._emphasised = self.weights * emphasis
         self._screening = Screening(batch, null_model, self.weights)
 
@@ -88,17 +88,28 @@ class LinearExamination:
         own_period = omega[:, None] == np.array([1, *self._phasing.periods])
         phases = np.array([sector_count(period) for period in omega.tolist()])
         links = self._screening.shortlist(own_period, _PARENT_SHORTLIST + 4 * phases)
-        fits = fit_parents(self.batch, self.null_model, links, omega, self.inflation, self._alpha)
+        carriers, scale_only = self._carriers(omega), np.zeros(len(omega), dtype=bool)
         for period, own in each_value(omega):
             if period > 1:
-                scale_only = self._vanishes_when_rescaled(period, own)
-                for target, vanishes in zip(own.tolist(), scale_only.tolist(), strict=True):
-                    carried = self._departures[period].carried[target]
-                    clearest = self._links[target, np.argsort(-carried)[: (carried > 0).sum()]]
-                    parents = set(fits[target].links.tolist())
-                    carriers = tuple(link for link in clearest.tolist() if link in parents)
-                    fits[target] = replace(fits[target], carriers=carriers, scale_only=vanishes)
+                scale_only[own] = self._vanishes_when_rescaled(period, own)
+        usual = chdtri(1, link_level(self._alpha, self.batch.allowed.sum(1, keepdims=True)))
+        costs = np.where(links == carriers[:, :1], np.minimum(usual, _CARRIER_COST), usual)
+        fits = fit_parents(self.batch, self.null_model, links, omega, self.inflation, costs)
+        for target in np.flatnonzero(omega > 1):
+            kept = carriers[target, np.isin(carriers[target], fits[target].links)]
+            fits[target] = replace(
+                fits[target], carriers=tuple(kept.tolist()), scale_only=bool(scale_only[target])
+            )
         return fits
+
+    def _carriers(self, omega: Ints) -> Ints:
+        """Each target's links that were shown to vary at its period, clearest first."""
+        carried = np.zeros(self._links.shape)
+        for period, own in each_value(omega):
+            if period > 1:
+                carried[own] = self._departures[period].carried[own]
+        order = np.argsort(-carried, axis=1, kind="stable")
+        return np.take_along_axis(np.where(carried > 0, self._links, NO_LINK), order, axis=1)
 
     def _df(self, period: int) -> Floats:
         """What the null model leaves, once each phase has its own mean."""
@@ -118,21 +129,16 @@ class LinearExamination:
         enough: float = np.inf,
     ) -> dict[int, Departures]:
         """Search the targets `own`, whose series in `columns` was divided by `scale`."""
-        weights, cumulants = self._emphasised[own] * scale**2, None
-        if (skewed := self.null_model.noise.skewed[own]).any():
-            residuals = (self.null_model.residuals[own] / scale)[skewed]
-            cumulants = {}
-            for period, found in score_cumulants(
-                residuals, columns[skewed, :-1], weights[skewed], self._phasing, periods
-            ).items():
-                cumulants[period] = np.zeros((len(own), *found.shape[1:]))
-                cumulants[period][skewed] = found
+        weights, null_model = self._emphasised[own] * scale**2, self.null_model
+        residuals, skewed = null_model.residuals[own] / scale, null_model.noise.skewed[own]
         return search_departures(
             self._phasing.products(columns, weights, periods),
             self._screening.log_shares(self._links)[own],
             df={period: self._df(period)[own] - spent for period in periods},
             inflation=self.inflation[own],
-            cumulants=cumulants,
+            variances=score_variances(
+                residuals, columns[:, :-1], weights, skewed, self._phasing, periods
+            ),
             enough=enough,
         )
 
@@ -161,7 +167,7 @@ class LinearExamination:
             self.scores[own, index] = np.where(shown[own], self.scores[own], 0).max(1) + added
             self._departures[period].carried[own] = found.carried
 
-    def _vanishes_when_rescaled(self, period: int, own: Ints) -> Floats:
+    def _vanishes_when_rescaled(self, period: int, own: Ints) -> Bools:
         """Whether the period is gone once each series is divided by its spread in each phase."""
         cycle = next((cycle for cycle in self._phasing.cycles if cycle % period == 0), period)
         folding, columns = self._phasing.folding(cycle), self._columns[own]
@@ -171,7 +177,8 @@ class LinearExamination:
         variance = folding.means(columns**2, seen)
         spread = folding.spread_out(np.sqrt(np.where(variance > NEGLIGIBLE, variance, 1)))
         index = self._phasing.periods.index(period)
-        needed = log(self._alpha / max(_VANISHED, self._alpha)) - self._log_levels[own, index]
+        # Gone means p = 1. A period that is merely weaker may well be one of the mechanism.
+        needed = log(self._alpha) - self._log_levels[own, index]
         found = self._search(
             own, [period], columns / spread, scale=spread[:, -1], enough=float(needed.max())
         )

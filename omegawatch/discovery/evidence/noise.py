@@ -10,7 +10,13 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing, each_value
+from omegawatch.discovery.evidence.phasing import (
+    NEGLIGIBLE,
+    Folding,
+    Phasing,
+    each_value,
+    sector_count,
+)
 from omegawatch.discovery.evidence.shapes import level_and_waves
 from omegawatch.discovery.evidence.tails import surprise
 
@@ -20,14 +26,16 @@ _CYCLE_LEVEL = 0.01
 _OUTLIER = 3.0
 # Noise counts as skewed from this skewness on, which a flag has that is on a third of the time.
 _SKEWED = 0.6
+# So does noise whose mean size is below this share of its standard deviation; normal noise has 0.8.
+_PEAKED = 0.65
+# White's variance is noisy, and grows with a true effect. It counts only beyond this factor.
+_LEEWAY = 1.3
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
     # 1 / noise variance, at every row.
     weights: Floats
-    # The cycle that the level follows besides the natural ones; 1 if there is none.
-    other_cycle: Ints
     skewed: Bools
 
 
@@ -60,30 +68,7 @@ def estimate_noise(residuals: Floats, rows: Bools, phasing: Phasing) -> Noise:
             level[own] = level_by_phase(size[own], rows[own], phasing.folding(cycle))
             level[own] *= _natural_level(size[own] / level[own], rows[own], phasing)
     weights = _with_mean_one(level**-2, rows)
-    noise = Noise(weights, other, _is_skewed(residuals, weights * rows, phasing))
-    return Noise(evened(weights, residuals, rows, noise, phasing), other, noise.skewed)
-
-
-def evened(
-    weights: Floats, residuals: Floats, rows: Bools, noise: Noise, phasing: Phasing
-) -> Floats:
-    """`weights`, rescaled so that skewed noise has exactly one variance in every phase.
-
-    The variance of flags and counts does not follow their mean size, which `estimate_noise` uses.
-    """
-    weights = weights.copy()
-    for other, own in each_value(np.where(noise.skewed, noise.other_cycle, 0)):
-        if not other:
-            continue
-        for cycle in (other, *phasing.cycles) if other > 1 else phasing.cycles:
-            folding = phasing.folding(cycle)
-            variance = folding.means(weights[own] * residuals[own] ** 2 * rows[own], rows[own])
-            usual = variance.mean(1, keepdims=True) + NEGLIGIBLE
-            weights[own] /= folding.spread_out(
-                np.where(variance > NEGLIGIBLE * usual, variance / usual, 1)
-            )
-        weights[own] = _with_mean_one(weights[own], rows[own])
-    return weights
+    return Noise(weights, _is_skewed(residuals, weights * rows, phasing))
 
 
 def outlier_weights(residuals: Floats, weights: Floats) -> Floats:
@@ -111,21 +96,32 @@ def variance_inflation(residuals: Floats, columns: Floats, weights: Floats) -> F
     return np.asarray(1 + ratio.max(1, initial=0))
 
 
-def score_cumulants(
-    residuals: Floats, columns: Floats, weights: Floats, phasing: Phasing, periods: list[int]
+def score_variances(
+    residuals: Floats,
+    columns: Floats,
+    weights: Floats,
+    skewed: Bools,
+    phasing: Phasing,
+    periods: list[int],
 ) -> dict[int, Floats]:
-    """By (series, phase, column), the third cumulant of the sum of column × standardised noise."""
-    root = np.sqrt(weights)
-    noise = residuals * root
-    noise /= np.sqrt(np.vecdot(noise, noise)[:, None] / _count(weights)) + NEGLIGIBLE
-    used = np.sign(weights)
-    both = np.concatenate([columns * root[:, None], noise[:, None], used[:, None]], axis=1)
-    cubes = both * both * both
-    sums = phasing.for_each(periods, lambda folding: folding.sums(cubes).mT)
-    return {
-        period: each[..., :-2] * each[..., -2:-1] / np.maximum(each[..., -1:], 1)
-        for period, each in sums.items()
+    """By (series, phase, column), White's variance of the sum of column × standardised noise.
+
+    Where two series consist of rare events, one coincidence looks like overwhelming evidence
+    under a normal law. Against this variance, evidence is never more than the rows that bear it.
+    It is 0 for a series that is not `skewed`.
+    """
+    found = {
+        period: np.zeros((len(columns), sector_count(period), columns.shape[1]))
+        for period in periods
     }
+    if skewed.any():
+        weights, squares = weights[skewed], weights[skewed] * residuals[skewed] ** 2
+        squares /= squares.sum(1, keepdims=True) / _count(weights) + NEGLIGIBLE
+        terms = columns[skewed] ** 2 * (weights * squares / _LEEWAY)[:, None]
+        sums = phasing.sums(terms.reshape(-1, terms.shape[2]), periods)
+        for period, each in sums.items():
+            found[period][skewed] = each.reshape(*terms.shape[:2], -1).mT
+    return found
 
 
 def level_by_phase(size: Floats, rows: Bools, folding: Folding) -> Floats:
@@ -166,6 +162,7 @@ def _is_skewed(residuals: Floats, weights: Floats, phasing: Phasing) -> Bools:
     noise /= np.sqrt(np.vecdot(noise, noise)[:, None] / count) + NEGLIGIBLE
     cubes = noise * noise * noise
     skewed: Bools = np.abs(cubes.sum(1)) > _SKEWED * count[:, 0]
+    skewed |= np.abs(noise).sum(1) < _PEAKED * count[:, 0]
     for cycle in phasing.cycles:
         folding = phasing.folding(cycle)
         # The cube of normal noise, less three times the noise, has the variance 6.

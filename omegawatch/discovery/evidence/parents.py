@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.design import NO_LINK, Batch
 from omegawatch.discovery.evidence.examination import Fit
-from omegawatch.discovery.evidence.noise import score_cumulants
+from omegawatch.discovery.evidence.noise import score_variances
 from omegawatch.discovery.evidence.null_model import NullModel, complete_rows
 from omegawatch.discovery.evidence.phasing import (
     FEWEST_SAMPLES,
@@ -24,7 +24,7 @@ from omegawatch.discovery.evidence.phasing import (
     sector_count,
 )
 from omegawatch.discovery.evidence.shapes import level_and_waves, runs, stacked
-from omegawatch.discovery.evidence.tails import NORMAL_95, link_level, skew_discount, surprise
+from omegawatch.discovery.evidence.tails import NORMAL_95, surprise
 
 # The χ² that each parameter of a link after its first must bring: about log(samples), as in BIC.
 _PARAMETER_COST = 6.0
@@ -38,16 +38,24 @@ _Groups = list[tuple[int, Ints]]
 
 
 def fit_parents(
-    batch: Batch, null_model: NullModel, links: Ints, omega: Ints, inflation: Floats, alpha: float
+    batch: Batch,
+    null_model: NullModel,
+    links: Ints,
+    omega: Ints,
+    inflation: Floats,
+    entry_costs: Floats,
 ) -> list[Fit]:
-    """Choose among `links`, using in each phase the rows at which its own parents are known."""
+    """Choose among `links`, using in each phase the rows at which its own parents are known.
+
+    A link must bring the χ² of `entry_costs`, which is by (target, link).
+    """
     groups = list(each_value(omega))
     phases = sector_count(groups[-1][0])
     together = len(batch) * phases * (links.shape[1] + phases) ** 2 <= _VALUES_AT_ONCE
     fits: dict[int, Fit] = {}
     for some in [groups] if together else [[group] for group in groups]:
         fitter = _Fitter(batch, null_model, links, some)
-        fitter.select(alpha)
+        fitter.select(entry_costs)
         fits.update(fitter.fits(inflation))
     return [fits[target] for target in range(len(batch))]
 
@@ -80,13 +88,12 @@ class _Fitter:
             each[which] if len(groups) > 1 else each for each in _choices(counts)
         )
 
-    def select(self, alpha: float) -> None:
+    def select(self, entry_costs: Floats) -> None:
         batch = self._batch
-        entry_cost = chdtri(1, link_level(alpha, batch.allowed[self._targets].sum(1)))
         rows = batch.usable
         for _ in range(3):
             self._start(rows)
-            self._settle(entry_cost[:, None])
+            self._settle(entry_costs[self._targets, : self._links.shape[1]])
             if not batch.design.has_gaps:
                 break
             complete = self._complete_rows()
@@ -129,21 +136,18 @@ class _Fitter:
 
     def _start(self, rows: Bools) -> None:
         batch, noise, phasing = self._batch, self._null_model.noise, self._batch.phasing
-        products, cumulants = [], []
+        products, variances = [], []
         for period, own in self._groups:
             links = np.column_stack([self._all_links[own], batch.column[own]])
             columns = batch.design.columns(batch.record[own], links)
             weights = noise.weights[own] * rows[own]
             products.append(phasing.products(columns, weights, [period])[period])
-            cumulants.append(np.zeros((*products[-1].shape[:2], links.shape[1] - 1)))
-            if (skewed := noise.skewed[own]).any():
-                residuals = self._null_model.residuals[own][skewed]
-                cumulants[-1][skewed] = score_cumulants(
-                    residuals, columns[skewed, :-1], weights[skewed], phasing, [period]
-                )[period]
+            residuals, skewed = self._null_model.residuals[own], noise.skewed[own]
+            robust = score_variances(residuals, columns[:, :-1], weights, skewed, phasing, [period])
+            variances.append(robust[period])
         self._swept, self._samples = _joined(products), self._by_phase(rows)
         sizes = np.maximum(self._swept.diagonal(axis1=2, axis2=3)[..., :-1], 0)
-        self._skewness = _joined(cumulants) / (sizes + NEGLIGIBLE) ** 1.5
+        self._excess = np.maximum(_joined(variances) / (sizes + NEGLIGIBLE), 1)
         # The means and the drift that were removed beforehand took degrees of freedom.
         spent = batch.design.series.spent[batch.own[self._targets], None] * self._samples
         spent = np.maximum(spent / np.maximum(self._samples.sum(1, keepdims=True), 1), 1)
@@ -209,9 +213,9 @@ class _Fitter:
         rss_without = np.maximum(rss + active * gain, gain + floor)
         size = np.where(active, 1 / diagonal, diagonal) * testable
         df = np.maximum(df, 1)
-        z = np.copysign(np.sqrt((0.5 - df) * np.log1p(-gain / rss_without)), signed_root)
-        if self._skewness.any():
-            z *= np.sqrt(skew_discount(z, self._skewness))
+        z = np.copysign(
+            np.sqrt((0.5 - df) * np.log1p(-gain / rss_without) / self._excess), signed_root
+        )
         return _Tests(signed_root / np.sqrt(rss_without), df, size * df / rss_without, z)
 
     def _best_phases(self, tests: _Tests, entry_cost: Floats) -> tuple[Bools, Floats]:

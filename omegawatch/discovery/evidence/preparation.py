@@ -16,8 +16,9 @@ from omegawatch.discovery.evidence.noise import clearest_cycle, level_by_phase
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing, each_value
 from omegawatch.discovery.result import Drift
 
-# A value this many robust standard deviations from the median is taken for a fault.
-WILD = 10
+# A value this many robust standard deviations from the median is taken for a fault, if it is
+# also this many times as far out as the values below it.
+WILD, _APART = 10, 2
 # The share of a series' variance from which a cycle dominates it.
 _DOMINANT = 0.25
 # A series rests in a phase that has less than this share of its usual variance.
@@ -183,16 +184,20 @@ def _spread(centred: Floats, rows: Bools) -> Floats:
 
 def _wild_values(values: Floats, known: Bools) -> Bools:
     """Values so far out that one of them alone would decide a least-squares fit."""
-    values = np.where(known, values, np.nan)
-    distance = np.abs(values - _quantile(values, known, 0.5))
+    values, count = np.where(known, values, np.nan), known.sum(1, keepdims=True)
+    distance = np.abs(values - _quantile(np.sort(values, axis=1), count, 0.5))
+    rising = np.sort(distance, axis=1)
     # A high quantile, so that a series which mostly rests at one value keeps its events.
-    spread = _quantile(distance, known, 0.95) / ndtri(0.975)
-    return np.asarray((distance > WILD * spread) & (spread > 0))
+    spread = _quantile(rising, count, 0.95) / ndtri(0.975)
+    # The far end of an unbroken tail is heavy rain, not a fault.
+    apart = (rising[:, 1:] > WILD * spread) & (rising[:, 1:] > _APART * rising[:, :-1])
+    nearest = rising[:, 1:].min(1, keepdims=True, where=apart, initial=np.inf)
+    return np.asarray((distance >= nearest) & (spread > 0))
 
 
-def _quantile(values: Floats, known: Bools, share: float) -> Floats:
-    """As `np.nanquantile` along the rows, which takes a Python call for each series."""
-    place = share * np.maximum(known.sum(1, keepdims=True) - 1, 0)
+def _quantile(rising: Floats, count: Ints, share: float) -> Floats:
+    """Of each series' first `count` values. `np.nanquantile` takes a Python call for each."""
+    place = share * np.maximum(count - 1, 0)
     ends = np.hstack([np.floor(place), np.ceil(place)]).astype(np.intp)
-    low, high = np.split(np.take_along_axis(np.sort(values, axis=1), ends, axis=1), 2, axis=1)
+    low, high = np.split(np.take_along_axis(rising, ends, axis=1), 2, axis=1)
     return np.asarray(low + (high - low) * (place % 1))

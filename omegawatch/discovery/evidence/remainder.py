@@ -10,7 +10,7 @@ from omegawatch.discovery.evidence.examination import Fit, Remainder
 from omegawatch.discovery.evidence.linear import LinearExamination
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import stacked
-from omegawatch.discovery.evidence.tails import skew_discount, surprise
+from omegawatch.discovery.evidence.tails import surprise
 
 _VALUES_AT_ONCE = 1_000_000
 
@@ -68,9 +68,7 @@ def _longer_lags(
         np.sqrt(np.vecdot(noise, noise) * examination.inflation)[:, None] / np.sqrt(df) + NEGLIGIBLE
     )
     probes = np.concatenate([basis, noise[:, None]], axis=1) * root[:, None]
-    noise_skew = (
-        np.vecdot(noise**2, noise)[:, None] / count * examination.null_model.noise.skewed[:, None]
-    )
+    robust = weights * noise**2 * examination.null_model.noise.skewed[:, None]
 
     first = design.count * (design.tau_max + 1)
     beyond = np.arange(first, first + design.count * LOOK_BEYOND)
@@ -81,8 +79,7 @@ def _longer_lags(
         squares = columns**2
         sizes = weights @ squares + NEGLIGIBLE
         z = along[:, -1] / np.sqrt(np.maximum(sizes - (along[:, :-1] ** 2).sum(1), 1e-6 * sizes))
-        skewness = noise_skew * ((weights * root) @ (squares * columns)) / sizes**1.5
-        found.append(z**2 * skew_discount(z, skewness))
+        found.append(z**2 / np.maximum(robust @ squares / sizes, 1))
     # A cause that is ruled out at the bound is ruled out beyond it.
     allowed = np.tile(batch.allowed[:, -design.count :], LOOK_BEYOND)
     statistics = np.hstack(found) * allowed

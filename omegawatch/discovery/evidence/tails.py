@@ -29,17 +29,6 @@ def surprise(statistic: ArrayLike, df: ArrayLike) -> Floats:
     return np.where(tail > _SMALLEST_TAIL, found, far)
 
 
-def skew_discount(z: Floats, skewness: Floats) -> Floats:
-    """The factor by which z² overstates the evidence, if z is a sum with this skewness.
-
-    Where two series consist of rare events, z counts their coincidences and has a Poisson tail.
-    The factor turns z² into that tail's deviance. It is 1 on the side of the short tail.
-    """
-    reach = np.maximum(z * skewness, 1e-4)
-    discount: Floats = 2 * ((1 + reach) * np.log1p(reach) - reach) / reach**2
-    return np.where(reach > 1e-4, discount, 1.0)
-
-
 def link_level(alpha: float, candidates: ArrayLike) -> Floats:
     """The p-value that a link must reach when it is the best of `candidates`."""
     level: Floats = alpha * np.minimum(1.0, _FALSE_LINKS / np.maximum(candidates, 1))
