@@ -219,9 +219,8 @@ class _Search:
         slopes -= (np.vecdot(slopes, sizes) / (sizes.sum(2) + floor))[..., None]
         robust = np.vecdot(slopes**2, self.variances[self.going[:, None], :, terms.link])
         plain = np.vecdot(slopes**2, sizes) * self.inflation[self.going, None]
-        return ratios * np.divide(
-            plain, robust, out=np.ones_like(plain), where=robust > np.abs(plain)
-        )
+        ratios *= np.divide(plain, robust, out=np.ones_like(plain), where=robust > np.abs(plain))
+        return ratios
 
     def _add(self, terms: _Terms, kind: Ints, goes_on: Bools) -> None:
         """Keep the searches that go on, and project each one's chosen term out."""
