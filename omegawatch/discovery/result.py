@@ -1,11 +1,16 @@
 """What a discovery returns, and its JSON form."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from omegawatch.state.files import require_format
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from numpy.typing import NDArray
 
 RESULT_FORMAT = 1
 # Raised by each release that gives another result for the same data and settings.
@@ -156,6 +161,41 @@ class Result(_Frozen):
     @property
     def omega(self) -> dict[str, int]:
         return {name: series.omega for name, series in self.variables.items()}
+
+    # The views are imported on first use, so that a discovery does not pay for them.
+    def __repr__(self) -> str:
+        from omegawatch.report.views import result_text
+
+        return result_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from omegawatch.report.views import result_html
+
+        return result_html(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each parent in each phase, and one without a phase for each undirected link."""
+        from omegawatch.report.views import result_frame
+
+        return result_frame(self)
+
+    def graph(self, phase: int | str = 0) -> "NDArray[np.str_]":
+        """The links that act in `phase`, by [cause, target, lag], in tigramite's notation.
+
+        `phase` is a name such as "Jul" or "Mon 08:00", or a number, which each series takes
+        modulo its own period. The axes follow `series`.
+        """
+        from omegawatch.report.views import phase_arrays
+
+        return phase_arrays(self, phase)[0]
+
+    def val_matrix(self, phase: int | str = 0) -> "NDArray[np.float64]":
+        """The strengths of the links in ``graph(phase)``, and 0 where there is none."""
+        from omegawatch.report.views import phase_arrays
+
+        return phase_arrays(self, phase)[1]
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": RESULT_FORMAT, **self.model_dump(mode="json")}
