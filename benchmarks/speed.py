@@ -1,13 +1,17 @@
 """Speed and memory of discovery, side by side with its peers, in CPU time on one thread.
 
-python -m benchmarks.speed [paper] [pcmci] [plus] [gaps] [steps] [wide] [length]
+python -m benchmarks.speed [paper] [pcmci] [plus] [gaps] [steps] [first] [wide] [length]
+
+`first` also times the Python that BASELINE_PYTHON names, such as that of an earlier release.
 """
 
 import argparse
 import functools
 import multiprocessing
+import os
 import resource
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -137,6 +141,23 @@ def steps() -> None:
     print(f"| {1000 * base:.0f} | {others[0] / base:.0f}× | {others[1] / base:.0f}× |")
 
 
+def first_call() -> None:
+    """Importing the package and one default discovery, in a new process."""
+    pythons = [sys.executable, *filter(None, [os.environ.get("BASELINE_PYTHON")])]
+    script = "import numpy, omegawatch as o; o.discover(numpy.random.default_rng(0).normal(size=(900, 4)))"
+
+    def seconds(python: str) -> float:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([python, "-I", "-c", script], check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    rounds = [[seconds(python) for python in pythons] for _ in range(22)]
+    print("| Environment | Time (ms) |\n|---|---|")
+    for name, times in zip(("This", "Baseline"), zip(*rounds[1:], strict=True), strict=False):
+        print(f"| {name} | {1000 * statistics.median(times):.0f} |")
+
+
 def wide() -> None:
     """100 series, each size in a new process so that the peak memory is its own."""
     print("| T × n | `discover` (s) | Peak memory (MB) |\n|---|---|---|")
@@ -173,6 +194,7 @@ PARTS = {
     "plus": plus_against_andrey,
     "gaps": gaps,
     "steps": steps,
+    "first": first_call,
     "length": lengths,
 }
 

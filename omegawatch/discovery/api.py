@@ -9,6 +9,7 @@ from omegawatch.discovery.pcmci_omega import find_superset, prepare, solve
 from omegawatch.discovery.result import Result, Rule
 from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.discovery.stationary import StationaryResult
+from omegawatch.discovery.threads import one_blas_thread
 from omegawatch.progress import Progress, or_display
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ def pcmci(
     its ``run_pcmciplus`` with ``tau_min=0``.
     """
     settings = _settings(locals())
-    with or_display(progress) as shown:
+    with or_display(progress) as shown, one_blas_thread:
         return find_superset(prepare(data, settings), shown).stationary
 
 

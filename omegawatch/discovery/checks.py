@@ -105,7 +105,7 @@ def _series_problem(
         return f"is constant at {low:g}, so nothing can be learnt from it; drop it"
     if not _SIZES[0] < max(-low, high) < _SIZES[1]:
         return f"runs from {low:g} to {high:g}, which is too extreme to compute with; rescale it"
-    if max(-low, high) >= _MARKERS.min() and (fault := _fault(series, name_row)):
+    if max(-low, high) >= _NINES[0] and (fault := _fault(series, name_row)):
         return fault
     if settings.test_name in DISCRETE_TESTS and len(np.unique(present)) > MAX_CATEGORIES:
         return (
@@ -154,13 +154,15 @@ def _is_marker(values: Floats) -> Bools:
 
 def _copies(values: Floats) -> Iterator[tuple[int, int]]:
     """Pairs of series that are equal, up to scale and offset, wherever both are present."""
-    present = (~np.isnan(values)).astype(float)
-    centred = np.where(present, values - np.nanmean(values, axis=0), 0)
-    centred /= np.abs(centred).max(axis=0)
-    overlap = present.T @ present
-    sums = centred.T @ present
-    covariance = overlap * (centred.T @ centred) - sums * sums.T
-    variance = overlap * ((centred**2).T @ present) - sums**2
+    series = values.T.copy()  # sums along rows are several times faster
+    known = ~np.isnan(series)
+    present, centred = known.astype(float), np.where(known, series, 0)
+    centred -= present * (centred.sum(axis=1) / present.sum(axis=1))[:, None]
+    centred /= np.abs(centred).max(axis=1, keepdims=True)
+    overlap = present @ present.T
+    sums = centred @ present.T
+    covariance = overlap * (centred @ centred.T) - sums * sums.T
+    variance = overlap * (centred**2 @ present.T) - sums**2
     alike = (covariance**2 > (1 - 1e-6) * variance * variance.T) & (overlap >= _LEAST_OVERLAP)
     named = set()
     for first, second in zip(*np.nonzero(np.triu(alike, 1)), strict=True):

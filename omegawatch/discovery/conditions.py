@@ -18,7 +18,7 @@ class Selection(NamedTuple):
     """PC1's outcome."""
 
     conditions: list[Ints]  # for each series, the strongest first
-    # (cause, target, lag − 1): the test that dropped a link; 0 and 1 for the others.
+    # (cause, target, lag − 1): each link's last test; 0 and 1 if it had none.
     values: Floats
     p_values: Floats
 
@@ -31,31 +31,29 @@ def select_conditions(
     required = _by_target(masks.required)
     # Each link's weakest dependence so far; minus infinity once it is dropped.
     weakest = np.where(_by_target(masks.forbidden), -np.inf, np.inf)
-    values, p_values = np.zeros(weakest.shape), np.ones(weakest.shape)
-    depth = 0
+    latest = np.empty((2, *weakest.shape))
+    latest[0], latest[1] = 0, 1
+    places, depth = np.arange(len(candidates)), 0
     while True:
-        ranking = np.argsort(-weakest, axis=1, kind="stable")
+        ranking = (-weakest).argsort(axis=1, kind="stable")
         left = (weakest >= 0).sum(axis=1)
         to_test = np.where(left > depth, left, 0)
         if not to_test.any():
             break
-        targets, ranks = np.nonzero(np.arange(len(candidates)) < to_test[:, None])
+        targets, ranks = (places < to_test[:, None]).nonzero()
         links = ranking[targets, ranks]
-        others = np.arange(depth) + (np.arange(depth) >= ranks[:, None])
+        others = places[:depth] + (places[:depth] >= ranks[:, None])
         conditions = candidates[ranking[targets[:, None], others]]
         results = engine.test(CITests(candidates[links], targets, conditions))
-        values[targets, links], p_values[targets, links] = results.values, results.p_values
+        latest[:, targets, links] = results.values, results.p_values
         # A link that cannot be tested is no use as a condition; MCI will still ask about it.
         strength = np.where(results.p_values <= pc_alpha, np.abs(results.values), -np.inf)
         weakest[targets, links] = np.minimum(weakest[targets, links], strength)
         weakest[required] = 1  # as in tigramite
         depth += 1
-    shape = (lagged.count, lagged.count, lagged.tau_max)
-    return Selection(
-        [candidates[order[:count]] for order, count in zip(ranking, left, strict=True)],
-        np.where(weakest < 0, values, 0).reshape(shape).swapaxes(0, 1),
-        np.where(weakest < 0, p_values, 1).reshape(shape).swapaxes(0, 1),
-    )
+    values, p_values = latest.reshape(2, lagged.count, lagged.count, -1).swapaxes(1, 2)
+    kept = [candidates[order[:count]] for order, count in zip(ranking, left.tolist(), strict=True)]
+    return Selection(kept, values, p_values)
 
 
 def best_conditions(engine: Engine, lagged: Lagged, masks: LinkMasks) -> list[Ints]:

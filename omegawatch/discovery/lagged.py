@@ -47,7 +47,8 @@ class Lagged:
     def centred(self) -> Floats:
         """(series, time), about zero and within ±1, so that products lose no digits."""
         series = self.values.T.copy()
-        series -= np.mean(series, axis=1, keepdims=True, where=~np.isnan(series))
+        known = ~np.isnan(series)
+        series -= (np.where(known, series, 0).sum(axis=1) / known.sum(axis=1))[:, None]
         return np.asarray(series / np.fmax.reduce(np.abs(series), axis=1, keepdims=True))
 
     @functools.cached_property

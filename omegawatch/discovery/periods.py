@@ -55,7 +55,9 @@ class PhaseTests:
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
             tests = mci_tests(causes, np.full_like(causes, target), parents, lagged)
-            results = engine.test_phases(tests, omega_max)
+            results = engine.test_phases(
+                tests, omega_max, 1 if self._required.any() else self._alpha
+            )
         else:
             results = [CIResults(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
         self._results = dict(enumerate(results, start=1))

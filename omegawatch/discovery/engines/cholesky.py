@@ -37,7 +37,16 @@ class Correlations(NamedTuple):
 def correlate(source: BlockSource, layout: Ints) -> Correlations:
     entries, squares = source.blocks(layout)
     samples = entries[0].copy()
-    pivots, (cause, both, target) = _eliminate(entries, layout)
+    _fill_padding(entries, layout)
+    if samples.size < _MANY_BLOCKS:
+        full = np.zeros((*samples.shape[::-1], len(layout), len(layout)))
+        full.T[upper_triangle(len(layout))] = entries
+        with contextlib.suppress(np.linalg.LinAlgError):  # at least one is singular
+            factor = np.linalg.cholesky(full).T
+            values = factor[-2, -1] / np.hypot(factor[-2, -1], factor[-1, -1])
+            pivots = factor.diagonal().transpose(2, 0, 1) ** 2
+            return Correlations(values, _is_accurate(pivots, squares), samples)
+    pivots, (cause, both, target) = _eliminate(entries, len(layout))
     pivots[-2], pivots[-1] = cause, target - both * both / cause
     return Correlations(both / np.sqrt(cause * target), _is_accurate(pivots, squares), samples)
 
@@ -78,7 +87,8 @@ class SharedCauses:
         without_cause[-2] = PADDING
         entries, squares = self._products.blocks(without_cause)
         entries -= explained.T[upper_triangle(len(layout))]
-        pivots, (less_variance, coefficient, unexplained) = _eliminate(entries, layout)
+        _fill_padding(entries, layout)
+        pivots, (less_variance, coefficient, unexplained) = _eliminate(entries, len(layout))
         # The reciprocal of the coefficient's variance is what the conditions leave of the cause.
         pivots[-2], pivots[-1] = -1 / less_variance, unexplained
         squares[-2] = self._products.between(layout[-2], layout[-2])
@@ -92,42 +102,31 @@ def _without(layout: Ints, dropped: Bools) -> Ints:
     return np.concatenate([np.sort(conditions, axis=0)[::-1], layout[-2:]])
 
 
-def _eliminate(entries: Floats, layout: Ints) -> tuple[Floats, Floats]:
+def _fill_padding(entries: Floats, layout: Ints) -> None:
+    """A column of zeros with 1 on the diagonal changes no other."""
+    places, tests = (layout == PADDING).nonzero()
+    entries[diagonal(len(layout))[places], tests] = 1
+
+
+def _eliminate(entries: Floats, width: int) -> tuple[Floats, Floats]:
     """The conditions' pivots, and the three entries that they leave of the cause and the target.
 
     The last two pivots are left for the caller. `entries` are used up. A singular block gets NaN,
     and spares the others.
     """
-    width, shape = len(layout), entries.shape[1:]
-    starts = diagonal(width)
-    if (padding := layout == PADDING).any():
-        places, tests = np.nonzero(padding)
-        entries[starts[places], tests] = 1
+    shape, starts = entries.shape[1:], diagonal(width)
     entries = entries.reshape(len(entries), -1)
-    factor = _factor_by_lapack(entries, width) if entries.shape[1] < _MANY_BLOCKS else None
-    if factor is None:
-        factor = np.empty((width - 2, width, entries.shape[1]))
-        for at, start in enumerate(starts[:-2].tolist()):
-            row = entries[start : start + width - at]
-            if at:
-                row -= np.einsum("kjb,kb->jb", factor[:at, at:], factor[:at, at])
-            np.multiply(row, 1 / np.sqrt(row[0]), out=factor[at, at:])
+    factor = np.empty((width - 2, width, entries.shape[1]))
+    for at, start in enumerate(starts[:-2].tolist()):
+        row = entries[start : start + width - at]
+        if at:
+            row -= np.einsum("kjb,kb->jb", factor[:at, at:], factor[:at, at])
+        np.multiply(row, 1 / np.sqrt(row[0]), out=factor[at, at:])
     pivots = np.empty((width, entries.shape[1]))
     np.square(np.diagonal(factor).T, out=pivots[:-2])
     explained = np.einsum("kib,kjb->ijb", factor[:, -2:], factor[:, -2:])
     corner = entries[-3:] - explained.reshape(4, -1)[[0, 1, 3]]
     return pivots.reshape(width, *shape), corner.reshape(3, *shape)
-
-
-def _factor_by_lapack(entries: Floats, width: int) -> Floats | None:
-    """The conditions' rows of the upper factor, as (row, column, block); None if one fails."""
-    full = np.zeros((entries.shape[1], width, width))
-    full.T[upper_triangle(width)] = entries
-    # These rows do not depend on the corner, which need only keep the factorisation going.
-    full[:, -2, -2] = full[:, -1, -1] = 1e100
-    with contextlib.suppress(np.linalg.LinAlgError):
-        return np.asarray(np.linalg.cholesky(full).T[:-2], dtype=float)
-    return None
 
 
 def _inverse_factor(cross: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.special import ndtri
 
 from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.engines.cholesky import Correlations, SharedCauses, correlate
@@ -44,9 +45,9 @@ class CrossProducts:
     def test(self, tests: CITests) -> CIResults:
         return CIResults(*self._results(self._pooled, _layout(tests))[:, 0])
 
-    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
+    def test_phases(self, tests: CITests, omega_max: int, alpha: float) -> list[CIResults]:
         layout, omegas = _layout(tests), range(1, omega_max + 1)
-        parts = [self._results(source, layout) for source in self._sources(layout, omegas)]
+        parts = [self._results(source, layout, alpha) for source in self._sources(layout, omegas)]
         results = np.concatenate(parts, axis=1)
         ends = np.cumsum(omegas).tolist()
         return [
@@ -88,22 +89,24 @@ class CrossProducts:
             self._foldings[omegas] = Folding(self._lagged, omegas)
         return self._foldings[omegas]
 
-    def _results(self, source: BlockSource, layout: Ints) -> Floats:
+    def _results(self, source: BlockSource, layout: Ints, alpha: float = 1) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
+        widths = (layout != PADDING).sum(axis=0)
         # An ill-conditioned block may divide by zero; it is marked, and its result is not used.
         with np.errstate(all="ignore"):
             if isinstance(source, Products) and len(source.phases) > 1:
                 shared = SharedCauses(source, layout)
-                found = self._in_batches(shared.correlate, source, shared.layout)
+                own = (shared.layout != PADDING).sum(axis=0)
+                found = self._in_batches(shared.correlate, source, shared.layout, own)
             else:
-                found = self._in_batches(functools.partial(correlate, source), source, layout)
-        widths = (layout != PADDING).sum(axis=0)
+                solve = functools.partial(correlate, source)
+                found = self._in_batches(solve, source, layout, widths)
         freedom = found.samples.T - (widths - 1)
         decided, reliable = freedom >= 1, found.reliable.T
         values = np.where(decided & reliable, found.values.T, 0)
-        p_values = correlation_p_value(values, np.where(decided, freedom, np.nan))
+        p_values = _p_values(values, np.where(decided, freedom, np.nan), alpha)
         results = np.array([values, p_values, found.samples.T])
-        for phase, test in zip(*np.nonzero(decided & ~reliable), strict=True):
+        for phase, test in zip(*(decided & ~reliable).nonzero(), strict=True):
             columns = np.roll(layout[1:, test], 2)[: widths[test] - 1]
             results[:, phase, test] = run_test(
                 partial_correlation, self._lagged, columns, *source.phases[phase]
@@ -111,18 +114,37 @@ class CrossProducts:
         return results
 
     def _in_batches(
-        self, solve: Callable[[Ints], Correlations], source: BlockSource, layout: Ints
+        self, solve: Callable[[Ints], Correlations], source: BlockSource, layout: Ints, widths: Ints
     ) -> Correlations:
-        widths = (layout != PADDING).sum(axis=0)
+        """The widest tests first, and those of like width together, to waste little on padding."""
+        work = sum(1 / omega for omega, _ in source.phases)
+
+        def solved(chosen: Ints, width: int) -> Correlations:
+            found = solve(np.concatenate([chosen[: width - 2], chosen[-2:]]))
+            self._meter.advance(work * chosen.shape[1])
+            return found
+
+        if len(widths) * source.values_a_test(widest := int(widths.max())) <= _BATCH_VALUES:
+            return solved(layout, widest)
         shape = (len(widths), len(source.phases))
         found = Correlations(np.empty(shape), np.empty(shape, dtype=bool), np.empty(shape))
-        work = sum(1 / omega for omega, _ in source.phases)
-        for tests in _batches(widths, source):
-            chosen = layout.take(tests, axis=1)
-            trimmed = np.concatenate([chosen[: widths[tests[-1]] - 2], chosen[-2:]])
-            found.values[tests], found.reliable[tests], found.samples[tests] = solve(trimmed)
-            self._meter.advance(work * len(tests))
+        left = np.argsort(-widths, kind="stable")
+        while len(left):
+            width = int(widths[left[0]])
+            tests, left = np.split(left, [max(1, _BATCH_VALUES // source.values_a_test(width))])
+            batch = solved(layout.take(tests, axis=1), width)
+            found.values[tests], found.reliable[tests], found.samples[tests] = batch
         return found
+
+
+def _p_values(values: Floats, freedom: Floats, alpha: float) -> Floats:
+    """Student's tail is slow to compute, and lies above `alpha` wherever the normal one does."""
+    if alpha >= 1:
+        return correlation_p_value(values, freedom)
+    needed = ~(values**2 * freedom < ndtri(alpha / 2) ** 2 * (1 - values**2))
+    p_values = np.ones(values.shape)
+    p_values[needed] = correlation_p_value(values[needed], freedom[needed])
+    return p_values
 
 
 def _layout(tests: CITests) -> Ints:
@@ -131,12 +153,3 @@ def _layout(tests: CITests) -> Ints:
     layout[0], layout[1:-2] = CONSTANT, tests.conditions.T
     layout[-2], layout[-1] = tests.causes, tests.targets
     return layout
-
-
-def _batches(widths: Ints, source: BlockSource) -> Iterator[Ints]:
-    """Tests in order of width, so that little work goes into padding."""
-    order = np.argsort(widths, kind="stable")
-    while len(order):
-        size = max(1, _BATCH_VALUES // source.values_a_test(int(widths[order[-1]])))
-        yield order[-size:]
-        order = order[:-size]

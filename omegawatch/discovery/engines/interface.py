@@ -27,10 +27,11 @@ class Engine(Protocol):
     def test(self, tests: CITests) -> CIResults:
         """Run each test on the whole record."""
 
-    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
+    def test_phases(self, tests: CITests, omega_max: int, alpha: float) -> list[CIResults]:
         """Run each test on each phase of ω = 1, 2, …; the arrays are (phase, test).
 
-        The tests have one target, and each is given the causes of all the others.
+        The tests have one target, and each is given the causes of all the others. A p-value above
+        `alpha` may be given as 1.
         """
 
     def criterion(self, target: int, parents: Ints) -> float:

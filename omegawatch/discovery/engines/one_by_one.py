@@ -45,7 +45,7 @@ class OneByOne:
     def test(self, tests: CITests) -> CIResults:
         return CIResults(*self._results(tests, [(1, 0)])[:, 0])
 
-    def test_phases(self, tests: CITests, omega_max: int) -> list[CIResults]:
+    def test_phases(self, tests: CITests, omega_max: int, alpha: float) -> list[CIResults]:
         return [
             CIResults(*self._results(tests, [(omega, phase) for phase in range(omega)]))
             for omega in range(1, omega_max + 1)

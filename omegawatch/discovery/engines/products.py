@@ -123,7 +123,8 @@ def design(lagged: Lagged, columns: Ints) -> Floats:
     windows = sliding_window_view(lagged.centred, len(lagged.values) - first, axis=1)
     found: Floats = windows[series, first - lags]
     found[CONSTANT], found[PADDING] = 1, 0
-    found[:, ~lagged.is_target] = 0
+    if lagged.axis.members > 1:
+        found[:, ~lagged.is_target] = 0
     return found
 
 
