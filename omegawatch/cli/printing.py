@@ -1,6 +1,9 @@
 """One result as a person reads it in a terminal."""
 
-from rich.table import Table
+from dataclasses import astuple
+from itertools import compress
+
+from rich.table import Column, Table
 
 from omegawatch.cli.console import number_column, out, plain, say, text_table
 from omegawatch.discovery.result import Result, SeriesResult
@@ -50,20 +53,19 @@ def _parents(result: Result) -> Table:
 
 
 def _effects(result: Result, units: Units | None) -> Table:
-    has_cycles = max(result.omega.values()) > 1
-    table = text_table("Series", "Parent", "Effect [95% interval]")
-    if has_cycles:
-        table.add_column("Through the cycle", overflow="fold")
+    rows = []
     for name in result.variables:
         lead = name
         for influence in influences_on(result, name):
             if row := effect_row(result, name, influence, units):
-                effect = plain(row.coefficient).append(plain(f" {row.units}".rstrip(), "dim"))
-                variation = [plain(row.variation)] if has_cycles else []
-                table.add_row(
-                    plain(lead), plain(influence.label + influence.mark), effect, *variation
-                )
+                rows.append((lead, influence.label + influence.mark, *astuple(row)))
                 lead = ""
+    effect = Column("Effect [95% interval]", no_wrap=True)
+    columns: list[str | Column] = ["Series", "Parent", effect, "Units", "Through the cycle"]
+    filled = [any(cells) for cells in zip(*rows, strict=True)]
+    table = text_table(*compress(columns, filled))
+    for cells in rows:
+        table.add_row(*map(plain, compress(cells, filled)))
     return table
 
 

@@ -1,6 +1,7 @@
 """What PCMCI and PCMCI+ find on the whole record."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +9,11 @@ from numpy.typing import NDArray
 from omegawatch.discovery.arrays import Bools, Floats
 from omegawatch.discovery.result import Parent, UndirectedLink
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class StationaryResult:
     """PCMCI's tests. Entry ``[i, j, lag]`` is about series i, `lag` steps before series j.
 
@@ -47,6 +51,23 @@ class StationaryResult:
         same_step[self.unoriented] = "o-o"
         same_step[self.conflicting] = "x-x"
         return graph
+
+    # The views are imported on first use, so that a discovery does not pay for them.
+    def __repr__(self) -> str:
+        from omegawatch.report.views import stationary_text
+
+        return stationary_text(self)
+
+    def _repr_html_(self) -> str:
+        from omegawatch.report.views import stationary_html
+
+        return stationary_html(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each directed link, and one at each end of an undirected one."""
+        from omegawatch.report.views import stationary_frame
+
+        return stationary_frame(self)
 
     def parents_of(self, target: int) -> tuple[Parent, ...]:
         return tuple(

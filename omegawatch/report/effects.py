@@ -5,7 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from omegawatch.discovery.result import Result
-from omegawatch.report.influences import MOST_PHASES_SHOWN_APART, Influence, has_verdicts
+from omegawatch.report.influences import (
+    MOST_PHASES_SHOWN_APART,
+    Influence,
+    has_verdicts,
+    influences_on,
+)
 from omegawatch.report.numbers import amount, estimate
 from omegawatch.report.timing import Timing
 
@@ -47,7 +52,9 @@ def effect_units(units: Units | None, target: str, parent: str) -> str:
 
 
 def has_effects(result: Result) -> bool:
-    return has_verdicts(result) and any(series.effects for series in result.variables.values())
+    return has_verdicts(result) and any(
+        one.effect for name in result.variables for one in influences_on(result, name)
+    )
 
 
 def effect_row(

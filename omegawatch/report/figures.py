@@ -136,8 +136,9 @@ def _arrow(card: Drawing, influence: Influence, start: float, end: float) -> Non
 
 def _size_panel(name: str, series: SeriesResult) -> Drawing:
     sizes = {one.omega: one.size for one in series.candidates if one.size is not None}
-    # Evenly spaced, since a week or a year of steps may follow the short periods.
-    places = {one.omega: place for place, one in enumerate(series.candidates, start=1)}
+    # A week or a year of steps may follow the short periods, and then mostly has no size.
+    shown = [k.omega for at, k in enumerate(series.candidates, 1) if k.omega in (at, *sizes)]
+    places = {omega: place for place, omega in enumerate(shown, start=1)}
     largest = max([1, *sizes.values()])
     panel = Drawing(_PANEL_WIDTH, 170, f"size(ω) of {name}")
     panel.text(28, 18, name, "name", limit=26)

@@ -106,7 +106,7 @@ class Network:
             self._draw_node(picture, name, places[name], size)
             _draw_name(picture, name, places[name], angles[name], size, is_level=is_level)
         for spot, text in labels.items():
-            picture.text(spot.real, spot.imag + 4, text, "value middle")
+            picture.text(spot.real, spot.imag + 4, text, "value lag middle")
         return picture
 
     @property

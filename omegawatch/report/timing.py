@@ -11,7 +11,8 @@ from omegawatch.climate.months import MONTH_NAMES, format_month, parse_month
 from omegawatch.climate.steps import MODEL_YEARS, WEEKDAY_NAMES, Step, phase_name
 from omegawatch.discovery.result import Result
 
-_MOST_STRETCHES = 6
+# The phases of a longer period are only counted, unless a short label names them.
+_LONGEST_SPELT_OUT, _LONGEST_LABEL = 12, 24
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,14 @@ class Timing:
             return self.phase(0, 1)
         frame = self.frame(omega)
         places = {place for place in range(frame) if place % omega in phases}
-        if self.phase(0, frame) == "phase 0":
-            numbers = [_span(str(first), str(last)) for first, last in _runs(places)]
-            return f"phase{'s' if len(phases) > 1 else ''} {_listed(numbers, ', ')}"
-        if self.cycle(frame) == "week" and frame > len(WEEKDAY_NAMES):
-            return self._times_of_week(places, frame // len(WEEKDAY_NAMES))
-        return self._stretches(places, frame)
+        text = self._places(places, frame)
+        if omega > _LONGEST_SPELT_OUT:
+            others = "not " + self._places(set(range(frame)) - places, frame)
+            if 2 * len(places) > frame and len(_runs(places)) > 1 and len(others) < len(text) + 4:
+                text = others
+            if len(text) > _LONGEST_LABEL:
+                return f"{len(phases)} of {omega} {self.units}"
+        return text
 
     def frame(self, omega: int) -> int:
         """The cycle to show a period in: the year for its months, the day for its hours."""
@@ -108,12 +111,20 @@ class Timing:
                     return f"on {time:%Y-%m-%d}"
         return f"at row {row}"
 
+    def _places(self, places: set[int], frame: int) -> str:
+        if self.phase(0, frame) == "phase 0":
+            numbers = [_span(str(first), str(last)) for first, last in _runs(places)]
+            return f"phase{'s' if len(places) > 1 else ''} {', '.join(numbers)}"
+        if self.cycle(frame) == "week" and frame > len(WEEKDAY_NAMES):
+            return self._times_of_week(places, frame // len(WEEKDAY_NAMES))
+        return self._stretches(places, frame)
+
     def _stretches(self, places: set[int], frame: int) -> str:
         runs = _runs(places)
         if len(runs) > 1 and runs[0][0] == 0 and runs[-1][1] == frame - 1:
             runs = [*runs[1:-1], (runs[-1][0], runs[0][1])]
         words = [_span(self.phase(first, frame), self.phase(last, frame)) for first, last in runs]
-        return _listed(words, ", " if " " in words[0] else " ")
+        return (" " if words[0][0].isalpha() and " " not in words[0] else ", ").join(words)
 
     def _times_of_week(self, places: set[int], per_day: int) -> str:
         days = [{at % per_day for at in places if at // per_day == day} for day in range(7)]
@@ -123,10 +134,7 @@ class Timing:
             if times:
                 hours = f" {self._stretches(times, per_day)}" if len(times) < per_day else ""
                 words.append(_span(names[0], names[-1]) + hours)
-        text = ", ".join(words)
-        return (
-            text if len(text) <= 60 else f"{len(places)} of the week's {7 * per_day} {self.units}"
-        )
+        return ", ".join(words)
 
 
 def _runs(places: set[int]) -> list[tuple[int, int]]:
@@ -137,9 +145,3 @@ def _runs(places: set[int]) -> list[tuple[int, int]]:
 
 def _span(first: str, last: str) -> str:
     return first if first == last else f"{first}–{last}"
-
-
-def _listed(words: list[str], separator: str) -> str:
-    if len(words) > _MOST_STRETCHES:
-        words = [*words[:3], "…", words[-1]]
-    return separator.join(words)

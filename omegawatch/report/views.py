@@ -16,16 +16,21 @@ from omegawatch.errors import InputError
 from omegawatch.report import wording
 from omegawatch.report.drawing import shortened
 from omegawatch.report.influences import (
+    SIGNED_TESTS,
     Influence,
     influences_on,
+    pairs_of,
     series_names,
     undirected_pairs,
 )
+from omegawatch.report.network import Network
 from omegawatch.report.numbers import p_value_text
 from omegawatch.report.timing import Timing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from omegawatch.discovery.stationary import StationaryResult
 
 _WIDTH, _MOST_LINES, _MOST_NOTES, _LONGEST_NAME = 100, 12, 3, 20
 _SCOPE = ".omegawatch"
@@ -91,6 +96,63 @@ def phase_arrays(result: Result, phase: int | str) -> tuple[NDArray[np.str_], ND
             else:
                 join(cause, target, ("-->", "<--"), parent.strength)
     return graph, values
+
+
+def stationary_text(result: "StationaryResult") -> str:
+    network = _network(result)
+    rows = {
+        name: ("", _links(influences, name, network.undirected))
+        for name, influences in network.influences.items()
+    }
+    return _printable([_stationary_headline(result, network), *_table("", rows)])
+
+
+def stationary_html(result: "StationaryResult") -> str:
+    network = _network(result)
+    return _html("stationary.html", headline=_stationary_headline(result, network), network=network)
+
+
+def stationary_frame(result: "StationaryResult") -> "pd.DataFrame":
+    import pandas as pd
+
+    from omegawatch.report.parents import COLUMNS
+
+    rows = [
+        (name, one.variable, one.lag, one.strength, one.p_value, True)
+        for name, parents in result.parents.items()
+        for one in parents
+    ]
+    rows += [
+        (name, one.variable, 0, one.strength, one.p_value, False)
+        for name, links in result.undirected.items()
+        for one in links
+    ]
+    columns = ["series", "parent", "lag", "strength", "p_value", "directed"]
+    return pd.DataFrame(rows, columns=columns).astype({key: COLUMNS[key] for key in columns})
+
+
+def _network(result: "StationaryResult") -> Network:
+    has_sign = result.test in SIGNED_TESTS
+    influences = {
+        name: [
+            Influence(one.variable, one.lag, {0: one}, has_sign)
+            for one in sorted(parents, key=lambda one: -abs(one.strength))
+        ]
+        for name, parents in result.parents.items()
+    }
+    return Network(result.names, influences, pairs_of(result.undirected), has_sign, {})
+
+
+def _stationary_headline(result: "StationaryResult", network: Network) -> str:
+    links = wording.counted(sum(map(len, network.influences.values())), "directed link")
+    if network.undirected:
+        links += f" and {len(network.undirected)} undirected"
+    undecided = int(result.undecided.sum())
+    return (
+        f"PCMCI found {links} among {len(result.names)} series, up to lag "
+        f"{result.val_matrix.shape[2] - 1}, at alpha = {result.alpha:g}."
+        + (f" The record is too short to test {undecided} links." if undecided else "")
+    )
 
 
 def _step_number(result: Result, phase: int | str) -> int:

@@ -118,10 +118,11 @@ def test_the_table_of_parents_gains_columns_after_its_old_ones(everything):
     ("step", "omega", "phases", "label"),
     [
         ("hour", 24, [22, 23, 0, 1], "22:00–01:00"),
-        ("hour", 12, [3], "03:00 15:00"),
+        ("hour", 12, [3], "03:00, 15:00"),
         ("hour", 168, [h for h in range(120) if 7 <= h % 24 <= 9], "Mon–Fri 07:00–09:00"),
         ("hour", 168, range(120, 168), "Sat–Sun"),
-        ("hour", 168, range(0, 168, 5), "34 of the week's 168 hours"),
+        ("hour", 168, range(0, 168, 5), "34 of 168 hours"),
+        ("hour", 24, [h for h in range(24) if h not in (8, 19)], "not 08:00, 19:00"),
         ("day", 7, [5, 6, 0], "Sat–Mon"),
         ("day", 365, [*range(334, 365), *range(59)], "1 Dec–28 Feb"),
         ("day", 5, [0, 1, 3], "phases 0–1, 3"),
