@@ -144,7 +144,8 @@ def steps() -> None:
 def first_call() -> None:
     """Importing the package and one default discovery, in a new process."""
     pythons = [sys.executable, *filter(None, [os.environ.get("BASELINE_PYTHON")])]
-    script = "import numpy, omegawatch as o; o.discover(numpy.random.default_rng(0).normal(size=(900, 4)))"
+    data = "numpy.random.default_rng(0).normal(size=(900, 4))"
+    script = f"import numpy, omegawatch; omegawatch.discover({data})"
 
     def seconds(python: str) -> float:
         before = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -93,7 +93,8 @@ class SharedCauses:
         pivots[-2], pivots[-1] = -1 / less_variance, unexplained
         squares[-2] = self._products.between(layout[-2], layout[-2])
         values = coefficient / np.sqrt(coefficient**2 - less_variance * unexplained)
-        return Correlations(values, _is_accurate(pivots, squares) & self._reliable, self._samples)
+        reliable = _is_accurate(pivots, squares) & self._reliable
+        return Correlations(values, reliable, np.broadcast_to(self._samples, values.shape))
 
 
 def _without(layout: Ints, dropped: Bools) -> Ints:
