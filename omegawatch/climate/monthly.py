@@ -17,6 +17,10 @@ MEAN_MONTH_DAYS = 365.25 / 12
 _MONTHS_LISTED = 6
 
 
+class NoCompleteMonthError(InputError):
+    """Hourly, daily or weekly values that fill no month."""
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     """Points in time, in any calendar."""
@@ -86,10 +90,10 @@ def monthly_means(series: Series, steps: Steps) -> Series:
         hours = len(np.unique(steps.seconds() % 86400))
         if len(months) > 1 and hours > 1 and (steps.days < 1.01).all():
             raise by_hour_error(series.origin or series.name, hours)
-        raise InputError(
+        raise NoCompleteMonthError(
             f"{series.origin or series.name}: {len(order)} time step{'s' * (len(order) > 1)}, "
             f"from {steps.label(order[0])} to {steps.label(order[-1])}, and no complete month; "
-            "give monthly means, or every step of whole months"
+            "give monthly means, or every step of whole months",
         )
 
     def means(column: NDArray[Any]) -> NDArray[np.float64]:
@@ -104,6 +108,7 @@ def monthly_means(series: Series, steps: Steps) -> Series:
         coverage=None if series.coverage is None else means(series.coverage),
         preliminary=None if series.preliminary is None else means(series.preliminary) > 0,
         notes=series.notes + incomplete_note(series.name, dropped),
+        finer_step_days=steps.spacing(),
     )
 
 

@@ -29,6 +29,8 @@ class Series:
     origin: str = ""
     # Warnings that travel with the result, each a whole sentence.
     notes: tuple[str, ...] = ()
+    # The days between the values that were averaged to months, if any were. It is not stored.
+    finer_step_days: float | None = None
 
     def rows(self, chosen: slice | NDArray[Any]) -> Self:
         return replace(

@@ -24,6 +24,9 @@ class Contents(Protocol):
     def variables(self) -> Mapping[str, Sequence[str]]:
         """The variables that the file is about, each with its other names."""
 
+    def members(self, variable: str) -> list[str]:
+        """The labels of a variable's ensemble members, if it has any."""
+
     def request(self, variable: str, selection: Selection) -> None: ...
 
     def read(self, progress: Progress) -> list[Piece]:

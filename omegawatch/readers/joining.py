@@ -25,6 +25,7 @@ from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_no
 _RELATIVE_PRECISION = 5e-7
 # Time bounds may run from the first to the last stamp of a month, which is a day short of it.
 _BOUNDS_SLACK_DAYS = 1.5
+_LONGEST_MONTH_DAYS = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +45,41 @@ class Piece:
     difference: bool | None = None
     # Whether the file gives a reason to think that its stamps close their months.
     may_close: bool = False
+    calendar: str = "standard"
+    # For each step, the minutes that its clock is ahead of UTC. None where the file does not say.
+    utc_offsets: NDArray[np.int64] | None = None
+    # Its label, where each member of an ensemble is read by itself.
+    member: str = ""
 
 
 def join(pieces: Sequence[Piece], units: str | None = None, stamps: Stamps | None = None) -> Series:
     """One monthly series, in `units` or else in those of the first piece."""
-    _require_one_layer(pieces)
-    pieces = _in_one_unit(pieces, units)
+    pieces = comparable(pieces, units)
+    for piece in pieces:
+        _require_months_at_most(piece)
     monthly = [_whole_months(piece) for piece in pieces if _is_monthly(piece)]
     if others := [piece for piece in pieces if not _is_monthly(piece)]:
         monthly.append(_to_months(others, stamps, alone=not monthly))
     doubts = _end_stamps_note(monthly, pieces) if stamps is None else ()
-    joined = _merge([_closed(piece) for piece in monthly] if stamps == "end" else monthly).series
+    joined = merge([_closed(piece) for piece in monthly] if stamps == "end" else monthly).series
     notes = joined.notes + doubts + _splice_notes(pieces) + _sparse_note(joined, pieces)
     return replace(joined, origin=_origin(pieces), notes=notes)
+
+
+def comparable(pieces: Sequence[Piece], units: str | None) -> list[Piece]:
+    """The pieces in one unit, if they are of one level and member."""
+    _require_one_layer(pieces)
+    target, difference = common_units(pieces, units)
+    return [piece if target is None else _converted(piece, target, difference) for piece in pieces]
+
+
+def _require_months_at_most(piece: Piece) -> None:
+    spans = np.zeros(0) if piece.steps is None else piece.steps.spans
+    if (longer := spans[spans > _LONGEST_MONTH_DAYS]).size:
+        raise InputError(
+            f"{piece.series.origin} holds means over {np.median(longer):.0f} days; "
+            "monthly or more frequent data are needed"
+        )
 
 
 def _require_one_layer(pieces: Sequence[Piece]) -> None:
@@ -69,7 +92,8 @@ def _require_one_layer(pieces: Sequence[Piece]) -> None:
         )
 
 
-def _in_one_unit(pieces: Sequence[Piece], wanted: str | None) -> list[Piece]:
+def common_units(pieces: Sequence[Piece], wanted: str | None) -> tuple[str | None, bool]:
+    """The units to convert to, and whether the values are differences."""
     stated = [piece for piece in pieces if piece.series.units]
     if not wanted and 0 < len(stated) < len(pieces):
         bare = next(piece for piece in pieces if not piece.series.units)
@@ -77,12 +101,9 @@ def _in_one_unit(pieces: Sequence[Piece], wanted: str | None) -> list[Piece]:
             f"{bare.series.name} is in {stated[0].series.units} in {stated[0].file} and has no "
             f"units in {bare.file}; declare those with --units"
         )
-    target = wanted or pieces[0].series.units
-    if target is None:
-        return list(pieces)
     declared = [piece.difference for piece in stated if piece.difference is not None]
     difference = any(declared or [is_difference(piece.series) for piece in stated])
-    return [_converted(piece, target, difference) for piece in pieces]
+    return wanted or pieces[0].series.units, difference
 
 
 def _converted(piece: Piece, target: str, difference: bool) -> Piece:
@@ -142,7 +163,7 @@ def _end_stamps_note(monthly: Sequence[Piece], pieces: Sequence[Piece]) -> tuple
 def _to_months(pieces: Sequence[Piece], stamps: Stamps | None, *, alone: bool) -> Piece:
     """Pool sub-monthly pieces, and those with one step, whose pace shows only side by side."""
     steps = Steps.chain([piece.steps for piece in pieces if piece.steps is not None])
-    pooled = _merge(pieces, steps)
+    pooled = merge(pieces, steps)
     if _is_monthly(pooled):
         return pooled
     series, steps = pooled.series, pooled.steps or steps
@@ -159,7 +180,7 @@ def _could_stamp_a_month(step: Steps) -> bool:
     return bool(day < 1 or 13.5 <= day < 16 or day >= length - 1)
 
 
-def _merge(pieces: Sequence[Piece], steps: Steps | None = None) -> Piece:
+def merge(pieces: Sequence[Piece], steps: Steps | None = None) -> Piece:
     """Sort the pieces' rows by month, or by `steps`, and keep one row for each time."""
     series = _chain([piece.series for piece in pieces])
     owners = np.repeat(np.arange(len(pieces)), [len(piece.series.months) for piece in pieces])

@@ -24,7 +24,7 @@ from omegawatch.readers.joining import Piece, join
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.options import TableOptions
 
-__all__ = ["UnreadableFile", "expand_paths", "read_series"]
+__all__ = ["Found", "UnreadableFile", "expand_paths", "find_pieces", "read_series"]
 
 _DETECT = TableOptions()
 
@@ -41,76 +41,39 @@ def read_series(
     Each selection gives one series, in order. With no selection, or one that has neither a name
     nor a variable, every series comes back. Files that hold the same variable are joined in time.
     """
-    searches = [_Search(selection) for selection in selections or [Selection()]]
-    locations = expand_paths(paths)
-    for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
-        share = _share_of(progress, done, len(locations))
-        with closing(files_in(location, name)) as files:
-            for file in files:
-                with _open(file, table) as contents:
-                    _read_file(contents, file.name, searches, share)
-        progress("Reading files", done + 1, len(locations))
-    return [series for search in searches for series in search.finish()]
+    found = find_pieces(paths, selections, table=table, progress=progress)
+    for one in found:
+        if one.selection.pools_members and {piece.member for piece in one.pieces} != {"all"}:
+            raise InputError(
+                "--member all pools an ensemble for `omegawatch discover`; a product or a map "
+                "needs one member, or their mean"
+            )
+    return [one.series() for one in found]
 
 
-@dataclass
-class _Search:
-    """What one selection has found in the files so far."""
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What the files hold of one series."""
 
     selection: Selection
-    pieces: dict[str, list[Piece]] = field(default_factory=dict)
-    offered: dict[str, None] = field(default_factory=dict)
-    files: list[str] = field(default_factory=list)
-    # Why a variable that fits by name gave nothing.
-    absences: dict[str, AbsentError] = field(default_factory=dict)
+    pieces: Sequence[Piece]
+    # Notes on what else fitted the selection, and gave nothing.
+    skipped: tuple[str, ...] = ()
 
-    def request_from(self, contents: Contents, file: str) -> Iterator[str]:
-        """Request what fits, and give the key under which each piece belongs."""
-        self.files.append(file)
-        self.offered.update(dict.fromkeys(contents.variables))
-        for variable, key in self._candidates(contents, file).items():
-            try:
-                contents.request(variable, self.selection)
-            except AbsentError as absence:
-                self.absences.setdefault(key, absence)
-            else:
-                yield key
+    def only(self, pieces: Sequence[Piece]) -> "Found":
+        return replace(self, pieces=pieces)
 
-    def finish(self) -> list[Series]:
-        wanted = self.selection.variable or self.selection.name
-        if wanted is None and self.pieces:
-            return [self._series(pieces) for pieces in self.pieces.values()]
-        if wanted in self.pieces:
-            return [self._series(self.pieces[wanted])]
-        if self.pieces and len(self.offered) == 1:
-            return [self._series(*self.pieces.values())]
-        if self.absences and not self.pieces:
-            raise next(iter(self.absences.values()))
-        raise InputError(
-            f"{listing(self.files, 3)}: no series is called {wanted!r}; "
-            f"choose with --variable from {listing(list(self.offered))}"
-        )
+    def series(self) -> Series:
+        return self.checked(join(self.pieces, self.selection.units, self.selection.stamps))
 
-    def _candidates(self, contents: Contents, file: str) -> dict[str, str]:
-        """The variables to request, each with its key."""
-        variables = contents.variables
-        wanted = self.selection.variable or self.selection.name
-        if wanted and (found := find_variable(wanted, variables, file)):
-            return {found: wanted}
-        # A name alone may also be a new name for the files' only variable.
-        if wanted is None or (len(variables) == 1 and not self.selection.variable):
-            return {variable: variable for variable in variables}
-        return {}
-
-    def _series(self, pieces: list[Piece]) -> Series:
-        series = join(pieces, self.selection.units, self.selection.stamps)
+    def checked(self, series: Series) -> Series:
+        """The joined series with its quantity, unless it is empty."""
         if self.selection.box and np.isnan(series.values).all():
             raise InputError(
                 f"{series.origin}: every cell in the box is missing at all times, as the sea is "
                 "in data for land and land in data for the sea; choose another --box"
             )
-        skipped = tuple(f"Skipped: {absence}." for absence in self.absences.values())
-        return replace(series, quantity=self._quantity(series), notes=series.notes + skipped)
+        return replace(series, quantity=self._quantity(series), notes=series.notes + self.skipped)
 
     def _quantity(self, series: Series) -> str | None:
         stated = self.selection.quantity
@@ -124,20 +87,106 @@ class _Search:
         return stated
 
 
+def find_pieces(
+    paths: Sequence[Path | str],
+    selections: Sequence[Selection],
+    *,
+    table: TableOptions = _DETECT,
+    by_month: bool = True,
+    progress: Progress = silent,
+) -> list[Found]:
+    """One pass over the files. Unless `by_month`, tables keep the times of their rows."""
+    searches = [_Search(selection) for selection in selections or [Selection()]]
+    by_member = any(search.selection.member is not None for search in searches)
+    locations = expand_paths(paths)
+    for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
+        share = _share_of(progress, done, len(locations))
+        with closing(files_in(location, name)) as files:
+            for file in files:
+                with _open(file, table, by_month=by_month, by_member=by_member) as contents:
+                    _read_file(contents, file.name, searches, share)
+        progress("Reading files", done + 1, len(locations))
+    return [found for search in searches for found in search.finish()]
+
+
+@dataclass
+class _Search:
+    """What one selection has found in the files so far."""
+
+    selection: Selection
+    pieces: dict[str, list[Piece]] = field(default_factory=dict)
+    offered: dict[str, None] = field(default_factory=dict)
+    files: list[str] = field(default_factory=list)
+    # Why a variable that fits by name gave nothing.
+    absences: dict[str, AbsentError] = field(default_factory=dict)
+
+    def request_from(self, contents: Contents, file: str) -> Iterator[tuple[str, str]]:
+        """Request what fits, and give the key and the member of each piece to come."""
+        self.files.append(file)
+        self.offered.update(dict.fromkeys(contents.variables))
+        for variable, key in self._candidates(contents, file).items():
+            for member, selection in self._by_member(contents, variable).items():
+                try:
+                    contents.request(variable, selection)
+                except AbsentError as absence:
+                    self.absences.setdefault(key, absence)
+                else:
+                    yield key, member
+
+    def finish(self) -> list[Found]:
+        wanted = self.selection.variable or self.selection.name
+        if wanted in self.pieces:
+            chosen = [self.pieces[str(wanted)]]
+        elif self.pieces and (wanted is None or len(self.offered) == 1):
+            chosen = list(self.pieces.values())
+        elif self.absences and not self.pieces:
+            raise next(iter(self.absences.values()))
+        else:
+            raise InputError(
+                f"{listing(self.files, 3)}: no series is called {wanted!r}; "
+                f"choose with --variable from {listing(list(self.offered))}"
+            )
+        skipped = tuple(f"Skipped: {absence}." for absence in self.absences.values())
+        return [Found(self.selection, pieces, skipped) for pieces in chosen]
+
+    def _candidates(self, contents: Contents, file: str) -> dict[str, str]:
+        """The variables to request, each with its key."""
+        variables = contents.variables
+        wanted = self.selection.variable or self.selection.name
+        if wanted and (found := find_variable(wanted, variables, file)):
+            return {found: wanted}
+        # A name alone may also be a new name for the files' only variable.
+        if wanted is None or (len(variables) == 1 and not self.selection.variable):
+            return {variable: variable for variable in variables}
+        return {}
+
+    def _by_member(self, contents: Contents, variable: str) -> dict[str, Selection]:
+        if not self.selection.pools_members:
+            return {"": self.selection}
+        labels = contents.members(variable) or [""]
+        return {
+            label: self.selection.model_copy(update={"member": label or None})
+            for label in (["all"] if "all" in labels else labels)
+        }
+
+
 def _read_file(
     contents: Contents, file: str, searches: Sequence[_Search], progress: Progress
 ) -> None:
-    requests = [(search, key) for search in searches for key in search.request_from(contents, file)]
-    for (search, key), piece in zip(requests, contents.read(progress), strict=True):
-        search.pieces.setdefault(key, []).append(piece)
+    requests = [(one, *request) for one in searches for request in one.request_from(contents, file)]
+    for (search, key, member), piece in zip(requests, contents.read(progress), strict=True):
+        search.pieces.setdefault(key, []).append(replace(piece, member=member))
 
 
-def _open(file: File, table: TableOptions) -> AbstractContextManager[Contents]:
+def _open(
+    file: File, table: TableOptions, *, by_month: bool, by_member: bool
+) -> AbstractContextManager[Contents]:
     # Each kind of file pays only for the libraries that read it.
     if file.kind == "table":
         from omegawatch.readers.table_contents import TableContents
 
-        return nullcontext(TableContents(Path(file.location), file.name, table))
+        path = Path(file.location)
+        return nullcontext(TableContents(path, file.name, table, by_month, by_member))
     from omegawatch.readers.grids.opening import open_grid
 
     return open_grid(file)

@@ -19,7 +19,7 @@ class Selection(Options):
     variable: str | None = Field(default=None, min_length=1)
     box: Box | None = None
     level: float | None = None
-    # An ensemble member's number or label, or "mean".
+    # An ensemble member's number or label, "mean", or "all" for each member by itself.
     member: int | str | None = None
     # Declares the units where the file has none; where it has, values are converted to these.
     units: str | None = Field(default=None, min_length=1)
@@ -27,6 +27,10 @@ class Selection(Options):
     # Whether a time stamp with no bounds opens or closes its period. None: it opens it, with a
     # warning where that is in doubt.
     stamps: Stamps | None = None
+
+    @property
+    def pools_members(self) -> bool:
+        return str(self.member).lower() == "all"
 
     @field_validator("box", mode="before")
     @classmethod

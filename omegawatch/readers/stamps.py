@@ -4,11 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from omegawatch.climate.monthly import Steps
+from omegawatch.climate.monthly import SHORTEST_MONTH_DAYS, Steps
 from omegawatch.climate.months import format_month
 
 # A period is often closed at 23:59 rather than at 24:00.
 _LAST_MINUTE_DAYS = 61 / 86400
+
+
+def closed(stamps: Steps) -> Steps:
+    """Move stamps of any spacing into the period that they close."""
+    return closed_steps(stamps) if stamps.spacing() < SHORTEST_MONTH_DAYS else closed_months(stamps)
 
 
 def closed_months(stamps: Steps) -> Steps:
@@ -22,7 +27,7 @@ def closed_steps(stamps: Steps) -> Steps:
     """Move hourly, daily or weekly stamps to the start of their step. Those with bounds stay."""
     spacing = np.rint(stamps.spacing() * 86400) / 86400
     if np.isnan(spacing):
-        return closed_months(stamps)
+        return stamps
     short = -stamps.days % spacing
     ends = stamps.days + np.where(short < min(_LAST_MINUTE_DAYS, spacing / 10), short, 0)
     starts = np.rint((ends - spacing) * 86400) / 86400

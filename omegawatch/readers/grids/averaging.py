@@ -46,6 +46,8 @@ class Description:
     # See `Piece`.
     difference: bool | None = None
     may_close: bool = False
+    calendar: str = "standard"
+    utc_offset: int | None = None
 
 
 class BoxMean:
@@ -118,6 +120,8 @@ class BoxMean:
             cells=len(self.cells.weights),
             difference=described if about.difference is None else about.difference,
             may_close=about.may_close,
+            calendar=about.calendar,
+            utc_offsets=None if about.utc_offset is None else np.full(len(means), about.utc_offset),
         )
 
     def _weighted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:

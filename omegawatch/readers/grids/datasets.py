@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -64,23 +64,28 @@ class DatasetContents:
             for name, field in self._fields.items()
         }
 
+    def members(self, variable: str) -> list[str]:
+        field = self._fields[variable]
+        return [] if (labels := _member_labels(field.group, field.name)) == ["0"] else labels
+
     def request(self, variable: str, selection: Selection) -> None:
         field, what = self._fields[variable], f"{self._file}: {variable}"
         group, name = field.group, field.name
         if variable not in self._axes:
             self._axes[variable] = _read_axes(field, what)
-        (steps, remarks, may_close), grid, across = self._axes[variable]
+        time, grid, across = self._axes[variable]
+        steps = time.steps
         fixed = {*group.dimensions(field.time), *across, *field.row, "expver"}
         others = [str(each) for each in group.variables[name].dims if each not in fixed]
         cells = _cells(grid, selection, others, what)
         layers, label = _layers(group, name, others, selection, what)
         versions, preliminary = _versions(field, len(steps.months))
-        about = replace(self._describe(variable, label), may_close=may_close)
+        about = self._describe(variable, label, time)
         every_step = Steps.chain([steps] * len(versions))
         mean = BoxMean(
             about, selection, cells, every_step, preliminary=preliminary, members=len(layers)
         )
-        mean.remarks += remarks
+        mean.remarks += time.remarks
         parts = [
             (position * len(steps.months), {**field.row, **layer, **version})
             for position, version in enumerate(versions)
@@ -93,16 +98,26 @@ class DatasetContents:
         read_blocks(self._readers, progress)
         return [reader.mean.piece() for reader in self._readers]
 
-    def _describe(self, variable: str, layer: str) -> Description:
+    def _describe(self, variable: str, layer: str, time: TimeAxis) -> Description:
         field = self._fields[variable]
         text = partial(field.group.text, field.name)
         units = text("units") or text("unit")
         known = None if units.lower() in _NO_UNITS else units
-        names = text("standard_name"), text("long_name")
         difference = declared_difference(
             text("standard_name"), text("units_metadata"), text("cell_methods")
         )
-        return Description(self._file, variable, known, *names, layer, difference)
+        return Description(
+            self._file,
+            variable,
+            known,
+            text("standard_name"),
+            text("long_name"),
+            layer,
+            difference,
+            may_close=time.may_close,
+            calendar=time.calendar,
+            utc_offset=time.utc_offset,
+        )
 
 
 def _read_axes(field: _Field, what: str) -> _Axes:
@@ -219,15 +234,11 @@ def _layers(
             f"{what} varies along {listing(long)}, and only one of them can be chosen with "
             "--level; a grid needs latitude and longitude coordinates"
         )
-    named = group.text(name, "coordinates").split()
-    scalars = [each for each in named if each in group.variables and not group.dimensions(each)]
-    single = [each for each in dimensions if each in group.variables] + scalars
+    single = [each for each in dimensions if each in group.variables] + _scalars(group, name)
     vertical = next(iter(long), None) or next(filter(group.is_level, single), None)
-    ensemble = ensemble or next(filter(group.is_member, single), None)
     level = _level(group, vertical, sizes.get(vertical, 1), selection, what)
-    members = choose_members(
-        _labels(group, ensemble, sizes.get(ensemble, 1)), selection.member, what
-    )
+    labels = _member_labels(group, name, in_attributes=selection.member is not None)
+    members = choose_members(labels, selection.member, what)
     layers: list[dict[Hashable, int]] = [
         {each: {vertical: level.positions[0], ensemble: member}.get(each, 0) for each in dimensions}
         for member in members.positions
@@ -259,10 +270,19 @@ def _levels(group: Group, axis: str) -> tuple[list[float], str] | None:
     return [float(match[1]) for match in found], found[0][2] or units
 
 
-def _labels(group: Group, axis: str | None, size: int) -> list[str]:
-    if axis is None:
-        return []
-    return group.labels(axis) if axis in group.variables else [str(n) for n in range(size)]
+def _scalars(group: Group, name: str) -> list[str]:
+    named = group.text(name, "coordinates").split()
+    return [each for each in named if each in group.variables and not group.dimensions(each)]
+
+
+def _member_labels(group: Group, name: str, *, in_attributes: bool = True) -> list[str]:
+    """CMIP puts each member in files of its own, and names it in a global attribute."""
+    sizes = group.variables[name].sizes
+    axis = next(filter(group.is_member, [*map(str, sizes), *_scalars(group, name)]), None)
+    if axis is not None:
+        return group.labels(axis) if axis in group.variables else list(map(str, range(sizes[axis])))
+    stated = (group.attributes.get(key) for key in ("variant_label", "realization"))
+    return [str(label) for label in stated if label is not None and in_attributes][:1]
 
 
 def _versions(

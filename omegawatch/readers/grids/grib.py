@@ -23,7 +23,7 @@ from omegawatch.readers.grids.messages import (
     require_whole,
     values_of,
 )
-from omegawatch.readers.grids.times import require_months_at_most, snapshot_remark
+from omegawatch.readers.grids.times import snapshot_remark
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
 
@@ -54,6 +54,10 @@ class GribContents:
             for name, each in parameters.items()
         }
 
+    def members(self, variable: str) -> list[str]:
+        numbers = list(dict.fromkeys(message.member for message in self._messages[variable]))
+        return [] if numbers == ["0"] else numbers
+
     def request(self, variable: str, selection: Selection) -> None:
         what = f"{self._file}: {variable}"
         messages, members, layer = _choose(self._messages[variable], selection, what)
@@ -65,7 +69,6 @@ class GribContents:
         rows, leaders = _rows(messages)
         steps = Steps.of(np.array([message.time for message in leaders]))
         steps = replace(steps, spans=np.array([message.span for message in leaders]))
-        require_months_at_most(steps, what)
         flags = np.array([bool(message.preliminary) for message in leaders])
         about = Description(
             self._file,

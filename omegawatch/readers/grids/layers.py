@@ -49,7 +49,7 @@ def choose_members(members: Sequence[str], wanted: int | str | None, what: str) 
             return Choice(tuple(range(len(members))), "ensemble mean")
         raise InputError(
             f"{what} has {len(members)} ensemble members; "
-            f"give --member mean, or one of {listing(members)}"
+            f"give --member mean, or one of {listing(members)}; `discover --member all` pools them"
         )
     if str(wanted) in members:
         return Choice((members.index(str(wanted)),), f"member {wanted}")

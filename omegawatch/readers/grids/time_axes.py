@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from omegawatch.climate.monthly import SHORTEST_MONTH_DAYS, Steps
+from omegawatch.climate.steps import MODEL_YEARS
 from omegawatch.errors import InputError
 from omegawatch.readers.grids import times
 from omegawatch.readers.grids.coordinates import Group
@@ -29,6 +30,8 @@ class TimeAxis(NamedTuple):
     remarks: list[str]
     # Whether the file gives a reason to think that its stamps close their months.
     may_close: bool
+    calendar: str
+    utc_offset: int | None
 
 
 def read_time_axis(group: Group, name: str, time: str, what: str) -> TimeAxis:
@@ -49,10 +52,11 @@ def read_time_axis(group: Group, name: str, time: str, what: str) -> TimeAxis:
         steps = replace(stamps, spans=stamps.month_days)
     else:
         steps = _forecast_periods(group, name, time, stamps)
-    times.require_months_at_most(steps, what)
     is_instant = "time: point" in group.text(name, "cell_methods")
     remarks = times.snapshot_remark(steps) if is_instant else []
-    return TimeAxis(steps, remarks, _may_close(group, time, steps))
+    calendar = times.calendar_name(group.calendar(time))
+    offset = None if calendar in MODEL_YEARS else times.utc_offset(group.text(time, "units"))
+    return TimeAxis(steps, remarks, _may_close(group, time, steps), calendar, offset)
 
 
 def with_stated_time(group: Group) -> Group:
@@ -119,8 +123,8 @@ def _may_close(group: Group, time: str, steps: Steps) -> bool:
     """NCAR's models stamp each mean at the start of the next month, whenever the record begins."""
     if re.search(_STAMPING_AT_ENDS, str(group.attributes.get("source"))):
         return True
-    is_model = bool(group.text(time, "bounds")) or times.is_model_calendar(group.calendar(time))
-    if is_model and steps.months.min() % 12 == 1:
+    is_model = times.calendar_name(group.calendar(time)) in MODEL_YEARS
+    if (is_model or group.text(time, "bounds")) and steps.months.min() % 12 == 1:
         return True
     # A run counts time from its start, so its first mean ends one month after that.
     units = group.text(time, "units")

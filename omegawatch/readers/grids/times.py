@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import MEAN_MONTH_DAYS, SHORTEST_MONTH_DAYS, Steps
 from omegawatch.climate.months import MONTH_NAMES, month_number
-from omegawatch.errors import InputError
 from omegawatch.readers.arrays import Floats
 
 _DAYS_IN = {
@@ -29,7 +28,9 @@ _DAYS_IN = {
     for word in units.split()
     for unit in (word, f"{word}s")
 }
-_CALENDARS = {"360": "360_day", "365": "noleap", "366": "all_leap", "no_leap": "noleap"}
+_CALENDARS = {"360": "360_day", "366": "all_leap", "366_day": "all_leap"} | dict.fromkeys(
+    ("365", "365_day", "no_leap"), "noleap"
+)
 _SINCE = re.compile(r"\s*(?:calendar[ _])?(\w+)\s+since\s+(.*?)\s*", re.IGNORECASE)
 # What follows the clock is dropped: as in tables, no time zone is applied.
 _CLOCK = (
@@ -46,7 +47,6 @@ _ORIGINS = [
 ]
 _MONTH_BY_NAME = {name.lower(): month for month, name in enumerate(MONTH_NAMES, 1)}
 _LAST_YEAR = 9999
-_LONGEST_MONTH_DAYS = 45
 
 
 def decode(values: NDArray[Any], units: str, calendar: str) -> Steps:
@@ -56,7 +56,7 @@ def decode(values: NDArray[Any], units: str, calendar: str) -> Steps:
     if not np.isfinite(values).all():
         raise ValueError("some of its values are missing")
     if since := _SINCE.fullmatch(units):
-        steps = _from_offsets(values, since, calendar.lower() or "standard")
+        steps = _from_offsets(values, since, calendar_name(calendar))
     else:
         steps = _from_digits(values.astype(np.float64), units)
     if steps.months.min() < 0 or steps.months.max() > month_number(_LAST_YEAR, 12):
@@ -88,15 +88,6 @@ def apply_bounds(stamps: Steps, bounds: Floats, units: str, calendar: str) -> St
     return Steps.chain([stamps, middles])[source]
 
 
-def require_months_at_most(steps: Steps, what: str) -> None:
-    longer = steps.spans[steps.spans > _LONGEST_MONTH_DAYS]
-    if longer.size:
-        raise InputError(
-            f"{what} holds means over {np.median(longer):.0f} days; "
-            "monthly or more frequent data are needed"
-        )
-
-
 def snapshot_remark(steps: Steps) -> list[str]:
     """The warning for values that their file marks as instants."""
     if not steps.spacing() >= SHORTEST_MONTH_DAYS:
@@ -104,9 +95,17 @@ def snapshot_remark(steps: Steps) -> list[str]:
     return ["the file marks its values as instants, one a month; they may not be monthly means"]
 
 
-def is_model_calendar(calendar: str) -> bool:
-    name = calendar.lower()
-    return _CALENDARS.get(name, name) in ("noleap", "365_day", "360_day", "all_leap", "366_day")
+def calendar_name(calendar: str) -> str:
+    """One spelling for each calendar."""
+    name = calendar.lower() or "standard"
+    return _CALENDARS.get(name, name)
+
+
+def utc_offset(units: str) -> int | None:
+    """The minutes by which the origin in "hours since …" is ahead of UTC, if it is."""
+    match = re.search(r":\d\d(?:\.\d*)? ?(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?\s*$", units)
+    minutes = match and int(f"{match[1]}1") * (60 * int(match[2]) + int(match[3] or 0))
+    return minutes or None
 
 
 def _unit_days(unit: str) -> float:
@@ -144,9 +143,7 @@ def _from_offsets(values: NDArray[Any], since: re.Match[str], calendar: str) -> 
     # A stamp at the start of a month must not be rounded into the month before.
     rounding = np.spacing(abs(values).max()) / 2 if values.dtype.kind == "f" else 0
     tolerance = max(float(rounding) * _unit_days(unit), 0.5 / 86400)
-    first, starts = _month_starts(
-        days, f"days since {year}-{month}-{day} {clock}", _CALENDARS.get(calendar, calendar)
-    )
+    first, starts = _month_starts(days, f"days since {year}-{month}-{day} {clock}", calendar)
     position = np.searchsorted(starts, days + tolerance, side="right") - 1
     into = np.maximum(days - starts[position], 0)
     lengths = np.rint(np.diff(starts))[position]

@@ -16,6 +16,7 @@ from omegawatch.readers.tables.dates import (
 from omegawatch.readers.tables.numbers import is_missing_word, is_number, starts_like_number
 from omegawatch.readers.tables.words import (
     KEY_WORDS,
+    MEMBER_WORDS,
     PLACE_WORDS,
     REMARK_WORDS,
     month_of,
@@ -95,7 +96,7 @@ def _are_dates(cells: list[str], role: str | None) -> bool:
 
 def _is_place(word: str, cells: list[str], block: Block) -> bool:
     """A station number or a coordinate: constant, or telling apart the rows of one date."""
-    if word not in PLACE_WORDS | KEY_WORDS:
+    if word not in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
         return False
     distinct = len(set(cells))
     if distinct == 1:

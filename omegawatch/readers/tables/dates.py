@@ -30,6 +30,7 @@ DateReader = Callable[[str], Stamp | None]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 CLOCK = r"(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
 _DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK} ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?")
+_ZONE = re.compile(r":\d\d(?:[.,]\d+)? ?(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d))?")
 _SPELLING = re.compile(r"[^\W_][\w ./,'’-]{2,30}")
 # "1950 1 20" is likelier three cells than a date, unlike "January 1 1950" and "1950 01".
@@ -84,6 +85,14 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
         if parts and (stamp := checked_stamp(_full_year(parts[0]), *parts[1:], minute)):
             return stamp
     return None
+
+
+def utc_offset(text: str) -> int | None:
+    """The minutes by which a time's clock is ahead of UTC, if it says."""
+    match = _ZONE.search(text)
+    if not match or not any(match.groups()):
+        return None
+    return int(f"{match[2] or '+'}1") * (60 * int(match[3] or 0) + int(match[4] or 0))
 
 
 def spells_day(text: str) -> bool:

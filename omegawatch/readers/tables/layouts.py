@@ -16,7 +16,7 @@ from omegawatch.readers.tables.numbers import is_number
 from omegawatch.readers.tables.rows import Row, shown
 from omegawatch.readers.tables.splitting import BLANKS
 from omegawatch.readers.tables.time_columns import month_headings
-from omegawatch.readers.tables.words import KEY_WORDS, UNIT_WORDS, VALUE_WORDS, plain
+from omegawatch.readers.tables.words import KEY_WORDS, MEMBER_WORDS, UNIT_WORDS, VALUE_WORDS, plain
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,9 @@ class Column:
     stamps: list[Stamp]
     rows: list[Row]
     notes: tuple[str, ...] = ()
+    # In a long table with a column of ensemble members: its member, and its name without that.
+    member: str = ""
+    pooled_name: str = ""
 
 
 def columns_of(block: Block, separator: str | None) -> list[Column]:
@@ -62,16 +65,24 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
     )
     groups = _groups(rows, block.stamps, keys)
     check_size(len(groups) * len(values), MAX_SERIES, "series")
+    ensemble = next((i for i in keys if plain(headings[i].name) in MEMBER_WORDS), None)
+
+    def pooled_name(row: Row, column: int) -> str:
+        key = " ".join(row.cell(i) for i in keys if i != ensemble)
+        return _series_name(key, headings[column], column, alone=len(values) == 1)
+
     return [
         Column(
             name=_series_name(key, headings[column], column, alone=len(values) == 1),
-            units=_units(key, headings[column], units if len(values) == 1 else None, members),
-            cells=[cells[column][i] for i in members],
-            stamps=[block.stamps[i] for i in members],
-            rows=[rows[i] for i in members],
+            units=_units(key, headings[column], units if len(values) == 1 else None, positions),
+            cells=[cells[column][i] for i in positions],
+            stamps=[block.stamps[i] for i in positions],
+            rows=[rows[i] for i in positions],
             notes=notes,
+            member="" if ensemble is None else rows[positions[0]].cell(ensemble),
+            pooled_name=pooled_name(rows[positions[0]], column),
         )
-        for key, members in groups.items()
+        for key, positions in groups.items()
         for column in values
     ]
 
@@ -98,8 +109,8 @@ def _series_name(key: str, heading: Heading, column: int, *, alone: bool) -> str
     return f"{key} {heading.name or f'column {column + 1}'}".lstrip(" ")
 
 
-def _units(key: str, heading: Heading, cells: list[str] | None, members: list[int]) -> str | None:
-    stated = {cells[i] for i in members} - {"", "-"} if cells else set()
+def _units(key: str, heading: Heading, cells: list[str] | None, positions: list[int]) -> str | None:
+    stated = {cells[i] for i in positions} - {"", "-"} if cells else set()
     if len(stated) > 1:
         raise InputError(
             f"{key or heading.name} comes in {' and '.join(sorted(stated))}; use one unit a series"
@@ -182,12 +193,12 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
         Column(
             name=key,
             units=split_units(key).units,
-            cells=[rows[i].cell(column) for i in members for _, column in months],
-            stamps=[Stamp(stamps[i].year, month) for i in members for month, _ in months],
-            rows=[rows[i] for i in members for _ in months],
+            cells=[rows[i].cell(column) for i in positions for _, column in months],
+            stamps=[Stamp(stamps[i].year, month) for i in positions for month, _ in months],
+            rows=[rows[i] for i in positions for _ in months],
             notes=notes,
         )
-        for key, members in groups.items()
+        for key, positions in groups.items()
     ]
 
 

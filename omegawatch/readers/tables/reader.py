@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import isleap
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from omegawatch.climate.monthly import Steps, monthly_means
 from omegawatch.climate.series import Series
 from omegawatch.climate.units import guess_quantity
 from omegawatch.errors import InputError
+from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Stamps
 from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
 from omegawatch.readers.tables.blocks import OVERLAP_NOTE, Block
@@ -75,6 +77,16 @@ class TableFile:
             for name, found in self._found.items()
         }
 
+    @property
+    def ensembles(self) -> dict[str, dict[str, str]]:
+        """For each series that a column of members divides, the name of each member's part."""
+        ensembles: dict[str, dict[str, str]] = {}
+        for name, (column, _, _) in self._found.items():
+            if column.member:
+                pooled_name = column.pooled_name or _stem(self._name)
+                ensembles.setdefault(pooled_name, {})[column.member] = name
+        return ensembles
+
     def description(self, variable: str) -> str:
         return self._found[variable].remarks.description
 
@@ -87,6 +99,23 @@ class TableFile:
             stamps = "start"  # "1950-02" is February, whatever other files do.
         monthly = _monthly if _is_monthly(written) else _averaged
         return _trimmed(monthly(series, written, stamps))
+
+    def read_rows(self, variable: str) -> Piece:
+        """A series at the times of its rows, in the file's order."""
+        column, block, _ = found = self._found[variable]
+        with self._errors_name_the_file():
+            series = self._as_written(found)
+        steps = _steps(column.stamps)
+        if not block.time.names_day(block.rows[0]):
+            steps = replace(steps, spans=steps.month_days)
+        calendar = "standard"
+        if (steps.month_days[steps.months % 12 == 1] == 30).any():
+            calendar = "360_day"
+        elif any(stamp[1:3] == (2, 29) and not isleap(stamp.year) for stamp in column.stamps):
+            calendar = "all_leap"
+        offsets = [block.time.utc_offset(row) for row in column.rows]
+        known = None if None in offsets or calendar != "standard" else np.array(offsets)
+        return Piece(series, self._name, steps, calendar=calendar, utc_offsets=known)
 
     def _as_written(self, found: _Found) -> Series:
         column, block, remarks = found

@@ -63,6 +63,9 @@ class TimeColumns:
             return self.day is not None or self.day_of_year is not None
         return self.read_date is dates.serial_date or dates.spells_day(row.cell(self.date))
 
+    def utc_offset(self, row: Row) -> int | None:
+        return None if self.date is None else dates.utc_offset(row.cell(self.date))
+
     def _stamp(self, row: Row, previous: Stamp | None) -> Stamp | None:
         if self.year is None:
             return self.read_date(row.cell(self.date or 0))

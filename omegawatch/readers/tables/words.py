@@ -48,6 +48,9 @@ PLACE_WORDS = _word_set(
     "station stationid stationsid stationnumber stn id site lat latitude lon long longitude "
     "elevation altitude level member ensemble number expver"
 )
+MEMBER_WORDS = _word_set(
+    "member memberid ensemble ensemblemember number realization realisation run"
+)
 REMARK_WORDS = _word_set("remark remarks note notes comment comments flag flags source quality")
 UNIT_WORDS = _word_set("unit units")
 VALUE_WORDS = _word_set("value values val")

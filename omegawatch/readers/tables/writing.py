@@ -1,7 +1,9 @@
 """Series as CSV that a spreadsheet opens safely and that reads back unchanged."""
 
+import math
 import re
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -11,16 +13,24 @@ _FORMULA = r"(?='*[-=+@\s＝＋－＠])"
 
 
 def write_table(frame: "pd.DataFrame") -> str:
-    """Write a frame with a monthly PeriodIndex: `month` (YYYY-MM), then a column a series.
+    """Write a frame: its member if it has any, its `month` or `time`, then a column a series.
 
     Values keep their full precision, and a gap is an empty cell.
     """
-    index: pd.PeriodIndex = frame.index  # type: ignore[assignment]
-    months = map("{:04d}-{:02d}".format, index.year.tolist(), index.month.tolist())
-    columns = [map(repr, column) for column in frame.to_numpy(dtype=float).T.tolist()]
-    body = "".join(",".join(cells) + "\n" for cells in zip(months, *columns, strict=True))
-    header = ",".join(["month", *(_heading(str(name)) for name in frame.columns)])
-    return header + "\n" + body.replace("nan", "")
+    times: Any = frame.index.get_level_values(-1)
+    if getattr(times, "freqstr", None) == "M":
+        keys = {"month": map("{:04d}-{:02d}".format, times.year.tolist(), times.month.tolist())}
+    else:
+        keys = {"time": map(str, times.to_timestamp() if hasattr(times, "qyear") else times)}
+    if frame.index.nlevels > 1:
+        keys = {"member": map(_heading, map(str, frame.index.get_level_values(0))), **keys}
+    columns = [
+        ("" if math.isnan(value) else repr(value) for value in column)
+        for column in frame.to_numpy(dtype=float).T.tolist()
+    ]
+    header = [*keys, *(_heading(str(name)) for name in frame.columns)]
+    rows = zip(*keys.values(), *columns, strict=True)
+    return "".join(",".join(cells) + "\n" for cells in chain([header], rows))
 
 
 def inert(name: str) -> str:

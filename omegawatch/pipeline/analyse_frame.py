@@ -1,0 +1,40 @@
+"""One discovery at any step or on an ensemble, which no product runs."""
+
+from collections.abc import Sequence
+
+from omegawatch.climate.anomalies import Anomalies, compute_anomalies
+from omegawatch.climate.series import Series
+from omegawatch.config.product import Product
+from omegawatch.discovery import pcmci_omega
+from omegawatch.discovery.observations import check_as_read
+from omegawatch.discovery.result import Result
+from omegawatch.discovery.settings import DiscoverySettings
+from omegawatch.progress import Progress
+from omegawatch.readers.frames import Frame
+
+# The longest spacing of the data, in days, for which each step is the one to suggest.
+_STEPS = {"hour": 1.01 / 24, "3h": 3.01 / 24, "6h": 6.01 / 24, "day": 1.01, "week": 7.01}
+
+
+def analyse_frame(
+    frame: Frame, product: Product, settings: DiscoverySettings, progress: Progress
+) -> tuple[Anomalies, Result]:
+    """`product` gives the anomalies and the window."""
+    check_as_read(frame.values)
+    anomalies = compute_anomalies(
+        frame.values,
+        product.anomaly_options,
+        window=product.window,
+        step=settings.step,
+        timezone=settings.timezone,
+    )
+    return anomalies, pcmci_omega.solve(pcmci_omega.prepare(anomalies.frame, settings), progress)
+
+
+def step_hint(series: Sequence[Series]) -> list[str]:
+    """For series that were all averaged to months: the step at which they could be analysed."""
+    spacing = max(one.finer_step_days or float("inf") for one in series)
+    step = next((name for name, days in _STEPS.items() if spacing <= days), None)
+    if step is None:
+        return []
+    return [f"The data are finer than monthly and were averaged to months; see --step {step}."]

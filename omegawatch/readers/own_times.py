@@ -1,0 +1,155 @@
+"""What several files hold of one series, joined at the files' own times rather than by month."""
+
+import datetime
+import zoneinfo
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from omegawatch.climate.monthly import Steps
+from omegawatch.climate.series import Series
+from omegawatch.errors import InputError
+from omegawatch.readers.joining import Piece, comparable, merge
+from omegawatch.readers.selection import Selection
+from omegawatch.readers.stamps import closed
+
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_FIRST_GREGORIAN_MONTH = 12 * 1583
+# Of the many zones that share a clock, these are named first.
+_WELL_KNOWN_ZONES = (
+    "Europe/London Europe/Berlin Europe/Athens America/New_York America/Chicago America/Denver "
+    "America/Los_Angeles Australia/Sydney Australia/Adelaide Pacific/Auckland"
+)
+
+
+def join_at_own_times(
+    pieces: Sequence[Piece], selection: Selection, timezone: str | None
+) -> tuple["pd.Series[float]", Series]:
+    """The values by time, and the series for its name, units and notes.
+
+    The index has a zone where the files state offsets from UTC, or show summer time and
+    `timezone` is given. It holds cftime dates for a model's calendar.
+    """
+    pieces = comparable(pieces, selection.units)
+    calendar, zone = _one_calendar(pieces), _zone_of(pieces)
+    clocks = [_one_row_a_time(_in_utc(piece)) for piece in pieces]
+    pieces = [piece for piece, _ in clocks]
+    joined = merge(pieces, Steps.chain([_steps(piece) for piece in pieces]))
+    steps = closed(_steps(joined)) if selection.stamps == "end" else _steps(joined)
+    index = _index(steps, calendar)
+    if zone:
+        index = pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(zone)
+    elif timezone and any(is_local for _, is_local in clocks):
+        summer = np.ones(len(index), dtype=bool)
+        index = pd.DatetimeIndex(index).tz_localize(timezone, ambiguous=summer, nonexistent="NaT")
+    values = pd.Series(joined.series.values, index, name=joined.series.name)
+    return values[index.notna()], joined.series
+
+
+def _steps(piece: Piece) -> Steps:
+    if piece.steps is None:
+        raise TypeError("the piece was read by month")
+    return piece.steps
+
+
+def _one_calendar(pieces: Sequence[Piece]) -> str:
+    def kind(piece: Piece) -> str:
+        return "standard" if piece.calendar in _REAL_CALENDARS else piece.calendar
+
+    for piece in pieces:
+        if kind(piece) != kind(pieces[0]):
+            raise InputError(
+                f"{piece.series.name} follows the calendar {pieces[0].calendar} in "
+                f"{pieces[0].file} and {piece.calendar} in {piece.file}; convert one of them"
+            )
+    return pieces[0].calendar
+
+
+def _times(steps: Steps) -> NDArray[np.datetime64]:
+    starts = (steps.months - 12 * 1970).astype("datetime64[M]").astype("datetime64[s]")
+    return np.asarray(starts + np.rint(steps.days * 86400).astype("timedelta64[s]"))
+
+
+def _in_utc(piece: Piece) -> Piece:
+    if piece.utc_offsets is None:
+        return piece
+    times = _times(_steps(piece)) - piece.utc_offsets.astype("timedelta64[m]")
+    return replace(piece, steps=replace(Steps.of(times), spans=_steps(piece).spans))
+
+
+def _zone_of(pieces: Sequence[Piece]) -> datetime.tzinfo | None:
+    """A zone that shows the clock of the files' offsets; UTC if there is none."""
+    stated = [(piece, piece.utc_offsets) for piece in pieces if piece.utc_offsets is not None]
+    if not stated:
+        return None
+    times = np.concatenate([_times(_steps(_in_utc(piece))) for piece, _ in stated])
+    order = np.argsort(times)
+    times, offsets = times[order], np.concatenate([each for _, each in stated])[order]
+    turns = np.flatnonzero(np.diff(offsets))
+    if not turns.size:
+        return datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
+    telling = [
+        (
+            times[row].item().replace(tzinfo=datetime.UTC),
+            datetime.timedelta(0, 60 * int(offsets[row])),
+        )
+        for row in (0, *turns, *(turns + 1), -1)
+    ]
+    for name in [*_WELL_KNOWN_ZONES.split(), *sorted(zoneinfo.available_timezones())]:
+        zone = zoneinfo.ZoneInfo(name)
+        if all(time.astimezone(zone).utcoffset() == offset for time, offset in telling):
+            return zone
+    return datetime.UTC
+
+
+def _one_row_a_time(piece: Piece) -> tuple[Piece, bool]:
+    """Average the rows of the hour that the end of summer time repeats, and those of one minute.
+
+    Also says whether the clock showed summer time. Other repeats are left for `merge` to judge.
+    """
+    steps, series = _steps(piece), piece.series
+    seconds, first, inverse, counts = np.unique(
+        steps.seconds(), return_index=True, return_inverse=True, return_counts=True
+    )
+    repeated = seconds[counts > 1]
+    if not repeated.size or series.preliminary is not None:
+        return piece, False
+    spacing = steps.spacing() * 1440
+    nights = np.unique(repeated // 86400)
+    is_local = bool(
+        spacing <= 61
+        and counts.max() == 2
+        and (np.diff(nights) > 300).all()
+        and (repeated % 86400 < 4 * 3600).all()
+        and repeated.size <= len(nights) * 61 / spacing
+        and np.isin(nights // 32 % 12, (1, 2, 3, 8, 9, 10)).all()  # autumn, north or south
+    )
+    if not is_local and not spacing < 1.5:
+        return piece, False
+    means = pd.Series(series.values).groupby(inverse).mean().to_numpy(np.float64)
+    note = (
+        f"{series.name}: {steps.label(first[counts > 1][0])} comes twice, as when summer time "
+        "ends; the rows of such a time were averaged."
+    )
+    series = replace(series.rows(first), values=means, notes=series.notes + (note,) * is_local)
+    return replace(piece, series=series, steps=steps[first]), is_local
+
+
+def _index(steps: Steps, calendar: str) -> "pd.Index[Any]":
+    is_gregorian = calendar == "proleptic_gregorian" or steps.months.min() >= _FIRST_GREGORIAN_MONTH
+    if calendar in _REAL_CALENDARS and is_gregorian:
+        return pd.DatetimeIndex(_times(steps), name="time")
+    import cftime
+    import xarray as xr
+
+    months, month_of = np.unique(steps.months, return_inverse=True)
+    units = "days since 2000-01-01"
+    starts = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=calendar) for m in months.tolist()]
+    days = np.asarray(cftime.date2num(starts, units, calendar), dtype=np.int64)[month_of]
+    seconds = 86400 * days + np.rint(steps.days * 86400).astype(np.int64)
+    dates = cftime.num2date(seconds, units.replace("days", "seconds"), calendar)
+    return xr.CFTimeIndex(dates, name="time")
