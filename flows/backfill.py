@@ -5,6 +5,7 @@ from prefect import flow
 from omegawatch.climate.validation import rejections_text
 from omegawatch.config.request import Request
 from omegawatch.errors import ContractError
+from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import analyse_and_log
 from omegawatch.pipeline.planning import backfill_months
 from omegawatch.pipeline.summary import Summary
@@ -29,6 +30,7 @@ def backfill(
         if not passed:
             raise ContractError(rejections_text(rejected, len(months)))
         update_history(store, passed[0], passed[-1])
+        make_maps(run, data, store, passed)
         summary = write_report(run, store, passed[-1])
         if rejected:
             raise ContractError(rejections_text(rejected, len(months)))

@@ -3,6 +3,7 @@
 from prefect import flow
 
 from omegawatch.config.request import Request
+from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import catch_up
 from omegawatch.pipeline.planning import month_input
 from omegawatch.pipeline.summary import Summary
@@ -34,5 +35,6 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
 
         track(run, data, store, attempt)
         update_history(store, min(store.history.current), month.as_of)
+        make_maps(run, data, store, [month.as_of])
         alert(run, store)
         return write_report(run, store, month.as_of)

@@ -7,19 +7,42 @@ from omegawatch.errors import InputError, OmegawatchError
 
 if TYPE_CHECKING:
     from omegawatch.discovery import scoring, simulate
-    from omegawatch.discovery.api import discover, pcmci
+    from omegawatch.discovery.api import anomalies, discover, pcmci
+    from omegawatch.discovery.maps.api import discover_map
     from omegawatch.discovery.result import Result
+    from omegawatch.readers.api import read
+    from omegawatch.report.map_figure import map_figure
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "OmegawatchError", "Result", "discover", "pcmci", "scoring", "simulate"]
+__all__ = [
+    "InputError",
+    "OmegawatchError",
+    "Result",
+    "anomalies",
+    "discover",
+    "discover_map",
+    "map_figure",
+    "pcmci",
+    "read",
+    "scoring",
+    "simulate",
+]
+
+_MODULES = {
+    "Result": "discovery.result",
+    "anomalies": "discovery.api",
+    "discover": "discovery.api",
+    "discover_map": "discovery.maps.api",
+    "map_figure": "report.map_figure",
+    "pcmci": "discovery.api",
+    "read": "readers.api",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts without NumPy and SciPy.
-    if name in ("discover", "pcmci"):
-        return getattr(importlib.import_module("omegawatch.discovery.api"), name)
+    if name in _MODULES:
+        return getattr(importlib.import_module(f"omegawatch.{_MODULES[name]}"), name)
     if name in ("scoring", "simulate"):
         return importlib.import_module(f"omegawatch.discovery.{name}")
-    if name == "Result":
-        return importlib.import_module("omegawatch.discovery.result").Result
     raise AttributeError(f"module 'omegawatch' has no attribute {name!r}")

@@ -1,18 +1,30 @@
 """Step 4: PCMCI_Ω. For the newest month, a task for the superset and one for each series."""
 
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
 import pandas as pd
 
 from omegawatch.discovery import pcmci_omega
+from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.maps import tiles
+from omegawatch.discovery.maps.mapping import solve_map
+from omegawatch.discovery.maps.summary import MapSummary
+from omegawatch.discovery.maps.workers import on_cores
 from omegawatch.discovery.pcmci_omega import Problem
 from omegawatch.discovery.periods import Superset
 from omegawatch.discovery.result import Result, SeriesResult
 from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.pipeline import analyse_month
 from omegawatch.pipeline.analyse_month import Attempt, Method
+from omegawatch.pipeline.maps import MadeMap, MapAttempt
 from omegawatch.pipeline.planning import MonthInput
 from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
+
+# Each holds 8 MB until its answers are back.
+TILES_IN_FLIGHT = 32
 
 
 def discover(run: RunContext, method: Method, attempt: Attempt) -> Attempt:
@@ -41,3 +53,22 @@ def search_period(problem: Problem, superset: Superset, name: str) -> SeriesResu
 def analyse_months(method: Method, months: list[MonthInput]) -> list[Attempt]:
     """Steps 2 to 4 for many past months: a task for each would cost more than the work."""
     return analyse_month.analyse_months(method, months)
+
+
+@step(task_run_name="discover_map {attempt.key.name} {attempt.key.as_of}")
+def discover_map(run: RunContext, attempt: MapAttempt) -> MadeMap:
+    """On a cluster each tile is a task of its own; here the tiles share all cores."""
+
+    def on_cluster(plan: tiles.Plan, values: Iterable[Floats]) -> Iterator[tiles.Answers]:
+        calls = ({"plan": plan, "values": each} for each in values)
+        while some := list(islice(calls, TILES_IN_FLIGHT)):
+            yield from run.cluster.spread(map_tile, some)
+
+    spread = on_cluster if run.cluster.address else on_cores(attempt.problem.tiles, None)
+    dataset = solve_map(attempt.problem, spread, logged)
+    return MadeMap(attempt, dataset, MapSummary.of(dataset))
+
+
+@step()
+def map_tile(plan: tiles.Plan, values: Floats) -> tiles.Answers:
+    return tiles.map_tile(plan, values)

@@ -1,10 +1,15 @@
 """Step 1: bring the sources up to date."""
 
+from contextlib import ExitStack
+
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
+from omegawatch.config.maps import MapDefinition
 from omegawatch.data_contracts.contract import Contract
+from omegawatch.discovery.maps.field import Field
 from omegawatch.pipeline.analyse_month import Method
+from omegawatch.pipeline.maps import read_field
 from omegawatch.pipeline.packaging import RunLineage
 from omegawatch.pipeline.planning import analysed_record, unshared_months
 from omegawatch.pipeline.run_data import RunData
@@ -12,6 +17,7 @@ from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
 from omegawatch.sources import ingest as sources
+from omegawatch.sources.fields import FieldFiles
 
 
 @step("Reading the data")
@@ -26,3 +32,10 @@ def ingest(run: RunContext) -> RunData:
     )
     method = Method.of(run.product, Contract.of(run.product, len(record.series)))
     return RunData(record, method, RunLineage.of(run.product, ingested, str(flow_run.id)))
+
+
+@step("Reading a field", task_run_name="ingest_field {definition.name}")
+def ingest_field(
+    run: RunContext, definition: MapDefinition, stack: ExitStack
+) -> tuple[Field, FieldFiles]:
+    return read_field(run.product, definition, run.folder, stack, logged)

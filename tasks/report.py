@@ -5,6 +5,7 @@ from omegawatch.report.page import report_page
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import RETRY_SERVICE, step
 from omegawatch.state.files import write_atomically
+from omegawatch.tracking.map_runs import load_maps
 from omegawatch.tracking.month_runs import load_analysis
 from omegawatch.tracking.result_store import ResultStore
 
@@ -18,7 +19,7 @@ def write_report(run: RunContext, store: ResultStore, as_of: str) -> Summary:
         month: load_analysis(store.experiment, history.current[month].run_id)
         for month in {as_of, newest}
     }
-    page = report_page(analyses[newest], history)
+    page = report_page(analyses[newest], history, load_maps(store.experiment, newest))
     report_file = run.home.report_file(run.product.name)
     write_atomically(report_file, page)
     store.attach({"report.html": page})

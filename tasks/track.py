@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 from prefect import get_run_logger
 
-from omegawatch.climate.validation import rejection_text
+from omegawatch.climate.validation import Validation, rejection_text
 from omegawatch.errors import ContractError
 from omegawatch.pipeline.analyse_month import Attempt
+from omegawatch.pipeline.maps import MadeMap, map_files, map_id
 from omegawatch.pipeline.run_data import RunData
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import RETRY_SERVICE, step
+from omegawatch.sources.fields import FieldFiles
+from omegawatch.tracking import map_runs
 from omegawatch.tracking.experiment import Experiment
+from omegawatch.tracking.map_runs import MapKey
 from omegawatch.tracking.month_runs import history_id, log_rejection
 from omegawatch.tracking.result_store import ResultStore
 
@@ -47,6 +51,40 @@ def track_months(
 def update_history(store: ResultStore, first: str, last: str) -> None:
     store.reinstate_settings(first, last)
     store.publish()
+
+
+@step()
+def has_map(store: ResultStore, key: MapKey) -> bool:
+    return map_runs.reinstate_map(store.experiment, key)
+
+
+@step("Logging a map")
+def track_map(run: RunContext, store: ResultStore, made: MadeMap, origin: FieldFiles) -> None:
+    attempt, problem = made.attempt, made.attempt.problem
+    parameters = problem.plan.settings.model_dump() | {"drivers": ", ".join(problem.drivers)}
+    files = map_files(made, origin)
+    map_runs.log_map(store.experiment, attempt.key, made.summary, parameters, files)
+    run.warnings.extend(attempt.validation.warnings)
+
+
+@step()
+def track_failed_map(
+    run: RunContext, store: ResultStore, key: MapKey, validation: Validation
+) -> None:
+    """Every run warns of it, and the first one alerts."""
+    message = f"The map of {key.name} for {key.as_of} was not made: {'; '.join(validation.errors)}"
+    if map_runs.log_failed_map(store.experiment, key, validation) and run.command == "run":
+        run.queue_rejection(message)
+    else:
+        run.warnings.append(message)
+
+
+@step("Updating the maps' history", **RETRY_SERVICE)
+def update_map_histories(run: RunContext, store: ResultStore) -> None:
+    listed = {map_id(run.product, one): one.name for one in run.product.map}
+    for identity, name in listed.items():
+        map_runs.update_map_history(store.experiment, name, identity)
+    store.experiment.list_maps(list(listed))
 
 
 def _log(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:

@@ -1,8 +1,13 @@
 """Step 2: hold the input to the data contract."""
 
+from omegawatch.climate.record import Record
+from omegawatch.config.maps import MapDefinition
+from omegawatch.discovery.maps.field import Field
 from omegawatch.pipeline import analyse_month
 from omegawatch.pipeline.analyse_month import Attempt, Method
+from omegawatch.pipeline.maps import MapAttempt, check_map
 from omegawatch.pipeline.planning import MonthInput
+from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
 
 
@@ -10,3 +15,10 @@ from omegawatch.runtime.step import step
 def validate(method: Method, month: MonthInput) -> Attempt:
     (attempt,) = analyse_month.validate(method, [month])
     return attempt
+
+
+@step("Checking a field", task_run_name="validate_map {definition.name} {as_of}")
+def validate_map(
+    run: RunContext, definition: MapDefinition, field: Field, record: Record, as_of: str
+) -> MapAttempt:
+    return check_map(run.product, definition, field, record, as_of)

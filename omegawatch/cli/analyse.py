@@ -15,6 +15,7 @@ from omegawatch.progress import Progress
 
 if TYPE_CHECKING:
     from omegawatch.climate.anomalies import Anomalies
+    from omegawatch.climate.series import Series
     from omegawatch.config.product import Product
     from omegawatch.discovery.result import Result
     from omegawatch.discovery.settings import DiscoverySettings
@@ -54,6 +55,7 @@ def discover(
     from omegawatch.config.request import Request
     from omegawatch.discovery.settings import DiscoverySettings
     from omegawatch.pipeline.analyse_frame import analyse_frame
+    from omegawatch.report.effects import analysed_units
     from omegawatch.report.wording import series_notes
 
     overrides = analysing.overrides()
@@ -64,21 +66,24 @@ def discover(
             settings = DiscoverySettings.parse(overrides["discovery"] | stepping.overrides())
             frame = _read_frame(files, reading, settings, progress).shared()
             anomalies, result = analyse_frame(frame, product, settings, progress)
-            warnings = frame.notes
+            found, warnings = frame.series, frame.notes
         else:
-            anomalies, result, warnings = _discover_by_month(files, reading, product, progress)
+            found, warnings, (anomalies, result) = _by_month(files, reading, product, progress)
     warnings += anomalies.notes
     if as_json:
         show_json(result.to_dict() | {"anomalies": anomalies.method, "warnings": warnings})
     else:
-        show_result(result, product.name)
+        units = {one.name: one.units for one in found}
+        show_result(
+            result, product.name, analysed_units(units, product.anomaly_options.model_dump())
+        )
     show_warnings(dict.fromkeys([*warnings, *result.notes, *series_notes(result)]))
 
 
-def _discover_by_month(
+def _by_month(
     files: list[str], reading: Reading, product: "Product", progress: Progress
-) -> "tuple[Anomalies, Result, list[str]]":
-    """As a product's run does it."""
+) -> "tuple[list[Series], list[str], tuple[Anomalies, Result]]":
+    """The series, the warnings about them and their analysis, made as in a product's run."""
     from omegawatch.climate.monthly import NoCompleteMonthError
     from omegawatch.pipeline.analyse_frame import step_hint
     from omegawatch.pipeline.analyse_month import DiscoveryChecks, Method, analyse_months
@@ -94,7 +99,7 @@ def _discover_by_month(
         month = month_input(analysed_record(found, product), product)
         method = Method.of(product, DiscoveryChecks(product.discovery))
         (attempt,) = analyse_months(method, [month], progress)
-        anomalies, result = attempt.outcome()
+        outcome = attempt.outcome()
     except InputError as error:
         if isinstance(error, NoCompleteMonthError):
             hints = ["To analyse hours or days rather than months, give --step."]
@@ -102,7 +107,7 @@ def _discover_by_month(
             error.add_note(hint)
         raise
     notes = dict.fromkeys(note for one in found for note in one.notes)
-    return anomalies, result, [*notes, *hints, *unshared_months(found)]
+    return found, [*notes, *hints, *unshared_months(found)], outcome
 
 
 def _read_frame(

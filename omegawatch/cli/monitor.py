@@ -74,6 +74,7 @@ def report(
     from omegawatch.state.files import write_atomically
     from omegawatch.state.home import Home
     from omegawatch.tracking.connection import mlflow_errors
+    from omegawatch.tracking.map_runs import load_maps
     from omegawatch.tracking.month_runs import load_analysis
 
     found = Home.at(home)
@@ -88,9 +89,10 @@ def report(
                 f"{month} has no result; the results run from {min(months)} to {max(months)}"
             )
         analysis = load_analysis(store.experiment, months[month].run_id)
+        maps = load_maps(store.experiment, month)
     newest = found.report_file(store.experiment.name)
     path = output or (newest.with_stem(f"report-{month}") if as_of else newest)
-    write_atomically(path, report_page(analysis, store.history.until(month)))
+    write_atomically(path, report_page(analysis, store.history.until(month), maps))
     print(path)
     _browse(path.absolute().as_uri(), open_browser)
 

@@ -19,7 +19,9 @@ class Reading:
     variable: Annotated[list[str] | None, _reading("A series to take; repeatable.", "V")] = None
     box: Annotated[str | None, _reading("Average a grid over this box.", "S,N,W,E")] = None
     level: Annotated[float | None, _reading("The vertical level.", "L")] = None
-    member: Annotated[str | None, _reading("An ensemble member, mean, or all to pool them.", "M")] = None
+    member: Annotated[
+        str | None, _reading("An ensemble member, mean, or all to pool them.", "M")
+    ] = None
     units: Annotated[str | None, _reading("Declare these units, or convert to them.", "U")] = None
     stamps: Annotated[
         str | None, _reading("end: a time stamp on the 1st closes the month before.", "start|end")

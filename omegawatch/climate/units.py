@@ -12,6 +12,7 @@ from omegawatch.climate.series import Series
 __all__ = [
     "QUANTITIES",
     "Quantity",
+    "beyond_limits",
     "convert",
     "declared_difference",
     "described_difference",
@@ -137,6 +138,15 @@ def plausible_range(
     if low <= contrast:  # Zero is also an ordinary value in these units, as in °C.
         return min(low, -contrast), max(high, contrast)
     return -contrast, contrast
+
+
+def beyond_limits(
+    values: NDArray[np.float64], limits: tuple[float, float] | None
+) -> NDArray[np.bool_]:
+    low, high = limits or (-np.inf, np.inf)
+    # Packing and spectral models leave values a little past a limit, such as negative rain.
+    slack = (high - low) / 1000
+    return (values < low - slack) | (values > high + slack)
 
 
 def is_difference(series: Series) -> bool:

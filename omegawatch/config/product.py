@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.config.maps import MapDefinition, check_maps
 from omegawatch.discovery.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.options import Options
 from omegawatch.sources.config import Month, Source
@@ -70,6 +71,7 @@ class Product(Options):
     alerts: AlertOptions = AlertOptions()
     schedule: ScheduleOptions = ScheduleOptions()
     dask: DaskOptions = DaskOptions()
+    map: tuple[MapDefinition, ...] = ()
 
     @field_validator("name")
     @classmethod
@@ -84,6 +86,11 @@ class Product(Options):
     def _runs_forward(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        return self
+
+    @model_validator(mode="after")
+    def _maps_have_sources(self) -> Self:
+        check_maps(self.map, self.source)
         return self
 
     @property

@@ -37,7 +37,9 @@ class Frame:
     def shared(self) -> "Frame":
         """In each member, from when all series have begun to when the first one ends."""
         known = self.values.loc[:, self.values.notna().any()].notna()
-        members = known.index.get_level_values(0) if known.index.nlevels > 1 else np.zeros(len(known))
+        members = (
+            known.index.get_level_values(0) if known.index.nlevels > 1 else np.zeros(len(known))
+        )
         begun = known.groupby(members).cummax()
         unfinished = known[::-1].groupby(members[::-1]).cummax()[::-1]
         inside = (begun & unfinished).all(axis=1)

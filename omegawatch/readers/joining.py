@@ -18,6 +18,7 @@ from omegawatch.climate.months import format_month
 from omegawatch.climate.series import Series
 from omegawatch.climate.units import convert, is_difference
 from omegawatch.errors import InputError
+from omegawatch.readers.grids.spool import SpooledCells
 from omegawatch.readers.selection import Stamps
 from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
 
@@ -50,6 +51,8 @@ class Piece:
     utc_offsets: NDArray[np.int64] | None = None
     # Its label, where each member of an ensemble is read by itself.
     member: str = ""
+    # For a map: the values of each cell.
+    spooled: SpooledCells | None = None
 
 
 def join(pieces: Sequence[Piece], units: str | None = None, stamps: Stamps | None = None) -> Series:
@@ -130,7 +133,7 @@ def _is_monthly(piece: Piece) -> bool:
         return bool(spans.max() >= SHORTEST_MONTH_DAYS)
     # Merged variables that were stamped at different hours leave each other empty steps.
     filled = np.isfinite(piece.series.values)
-    steps = piece.steps[filled] if filled.any() else piece.steps
+    steps = piece.steps[filled] if filled.sum() > 1 else piece.steps
     return steps.spacing() >= SHORTEST_MONTH_DAYS
 
 

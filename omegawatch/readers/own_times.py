@@ -130,7 +130,7 @@ def _one_row_a_time(piece: Piece) -> tuple[Piece, bool]:
     )
     if not is_local and not spacing < 1.5:
         return piece, False
-    means = pd.Series(series.values).groupby(inverse).mean().to_numpy(np.float64)
+    means = np.asarray(pd.Series(series.values).groupby(inverse).mean(), dtype=np.float64)
     note = (
         f"{series.name}: {steps.label(first[counts > 1][0])} comes twice, as when summer time "
         "ends; the rows of such a time were averaged."

@@ -20,6 +20,7 @@ from omegawatch.readers.contents import (
     listing,
 )
 from omegawatch.readers.files import File, expand_paths, files_in, names_of
+from omegawatch.readers.grids.spool import Spool
 from omegawatch.readers.joining import Piece, join
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.options import TableOptions
@@ -93,17 +94,23 @@ def find_pieces(
     *,
     table: TableOptions = _DETECT,
     by_month: bool = True,
+    spool: Spool | None = None,
     progress: Progress = silent,
 ) -> list[Found]:
-    """One pass over the files. Unless `by_month`, tables keep the times of their rows."""
-    searches = [_Search(selection) for selection in selections or [Selection()]]
+    """One pass over the files. Unless `by_month`, tables keep the times of their rows.
+
+    With a `spool`, each selection finds one variable of the grids, whose cells are kept there.
+    """
+    searches = [
+        _Search(selection, one_grid=bool(spool)) for selection in selections or [Selection()]
+    ]
     by_member = any(search.selection.member is not None for search in searches)
     locations = expand_paths(paths)
     for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
         share = _share_of(progress, done, len(locations))
         with closing(files_in(location, name)) as files:
-            for file in files:
-                with _open(file, table, by_month=by_month, by_member=by_member) as contents:
+            for file in (each for each in files if not (spool and each.kind == "table")):
+                with _open(file, table, spool, by_month=by_month, by_member=by_member) as contents:
                     _read_file(contents, file.name, searches, share)
         progress("Reading files", done + 1, len(locations))
     return [found for search in searches for found in search.finish()]
@@ -114,6 +121,7 @@ class _Search:
     """What one selection has found in the files so far."""
 
     selection: Selection
+    one_grid: bool
     pieces: dict[str, list[Piece]] = field(default_factory=dict)
     offered: dict[str, None] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)
@@ -124,6 +132,15 @@ class _Search:
         """Request what fits, and give the key and the member of each piece to come."""
         self.files.append(file)
         self.offered.update(dict.fromkeys(contents.variables))
+        if (
+            self.one_grid
+            and len(self.offered) > 1
+            and not (self.selection.variable or self.selection.name)
+        ):
+            raise InputError(
+                f"{listing(self.files, 3)}: a map shows one variable; "
+                f"choose with --variable from {listing(list(self.offered))}"
+            )
         for variable, key in self._candidates(contents, file).items():
             for member, selection in self._by_member(contents, variable).items():
                 try:
@@ -139,6 +156,8 @@ class _Search:
             chosen = [self.pieces[str(wanted)]]
         elif self.pieces and (wanted is None or len(self.offered) == 1):
             chosen = list(self.pieces.values())
+        elif not self.files:
+            raise InputError("a map needs a grid, and these files are tables")
         elif self.absences and not self.pieces:
             raise next(iter(self.absences.values()))
         else:
@@ -179,7 +198,7 @@ def _read_file(
 
 
 def _open(
-    file: File, table: TableOptions, *, by_month: bool, by_member: bool
+    file: File, table: TableOptions, spool: Spool | None, *, by_month: bool, by_member: bool
 ) -> AbstractContextManager[Contents]:
     # Each kind of file pays only for the libraries that read it.
     if file.kind == "table":
@@ -189,7 +208,7 @@ def _open(
         return nullcontext(TableContents(path, file.name, table, by_month, by_member))
     from omegawatch.readers.grids.opening import open_grid
 
-    return open_grid(file)
+    return open_grid(file, spool)
 
 
 def _share_of(progress: Progress, files_done: int, files: int) -> Progress:

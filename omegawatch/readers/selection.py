@@ -9,6 +9,7 @@ from omegawatch.options import Options
 
 # South, north, west, east, in degrees. A box runs eastward from its west to its east edge.
 Box = tuple[float, float, float, float]
+GLOBE: Box = (-90, 90, 0, 360)
 Stamps = Literal["start", "end"]
 
 

@@ -1,18 +1,20 @@
 """The report: one HTML page that needs no network and runs no script."""
 
-
+from collections.abc import Sequence
 
 from omegawatch.report import change_wording, timelines
+from omegawatch.report.map_sections import map_section
 from omegawatch.report.templating import template
 from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.history import History
+from omegawatch.tracking.map_runs import TrackedMap
 
 # With more series than this, the longer sections start folded.
 MOST_SERIES_UNFOLDED = 8
 MOST_ROWS_LISTED = 25
 
 
-def report_page(analysis: Analysis, history: History) -> str:
+def report_page(analysis: Analysis, history: History, maps: Sequence[TrackedMap] = ()) -> str:
     """`history` ends with the month of `analysis`."""
     result, lineage = analysis.result, analysis.lineage
     standardized = lineage.settings["anomalies"]["standardize"]
@@ -28,6 +30,7 @@ def report_page(analysis: Analysis, history: History) -> str:
         lineage=lineage,
         validation=analysis.validation,
         history=history,
+        maps=[map_section(one) for one in maps],
         periods=timelines.period_rows(history, names, result.settings["omega_max"]),
         anomalies=timelines.anomaly_rows(analysis.anomalies, units),
         names=names,

@@ -8,11 +8,9 @@ from prefect import Task
 
 from omegawatch.errors import InputError, ServiceError
 from omegawatch.progress import logged
+from omegawatch.runtime.dask_client import CONNECT_SECONDS, WORKER_WAIT_SECONDS
 
 R = TypeVar("R")
-
-CONNECT_SECONDS = 15
-WORKER_WAIT_SECONDS = 120
 
 
 class Cluster:

@@ -1,5 +1,6 @@
 """A product's MLflow experiment, and the few operations that we need on its runs."""
 
+import json
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +22,8 @@ EXPERIMENT_FORMAT = 1
 _FORMAT_TAG = "omegawatch.format"
 _SETTINGS_TAG = "omegawatch.settings"
 _SEVERAL_SETTINGS_TAG = "omegawatch.several_settings"
-_OWN_KINDS = ("month", "history", "rejected")
+_MAPS_TAG = "omegawatch.maps"
+_OWN_KINDS = ("month", "history", "rejected", "map", "map_history")
 
 
 class Experiment:
@@ -74,6 +76,14 @@ class Experiment:
             self._set_tag(_SEVERAL_SETTINGS_TAG, "true")
         self._set_tag(_SETTINGS_TAG, settings_id)
 
+    @property
+    def map_ids(self) -> list[str]:
+        """The maps that the product listed in its latest run."""
+        return list(json.loads(self._tags.get(_MAPS_TAG, "[]")))
+
+    def list_maps(self, map_ids: Sequence[str]) -> None:
+        self._set_tag(_MAPS_TAG, json.dumps(map_ids))
+
     def save_view(self, metric_keys: Sequence[str]) -> None:
         self._set_tag(f"mlflow.sharedViewState.{VIEW_NAME}", runs_view(metric_keys))
 
@@ -119,17 +129,20 @@ class Experiment:
             if run.data.tags.get("kind") in _OWN_KINDS:
                 self._discard(run)
 
-    def write_files(self, run_id: str, files: Mapping[str, str]) -> None:
+    def write_files(self, run_id: str, files: Mapping[str, str | bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            for name, text in files.items():
+            for name, content in files.items():
                 path = Path(folder, name)
                 path.parent.mkdir(exist_ok=True)
-                path.write_bytes(text.encode())
+                path.write_bytes(content.encode() if isinstance(content, str) else content)
             self.client.log_artifacts(run_id, folder)
 
     def read_file(self, run_id: str, name: str) -> str:
+        return self.read_bytes(run_id, name).decode()
+
+    def read_bytes(self, run_id: str, name: str) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
-            return Path(self.client.download_artifacts(run_id, name, folder)).read_bytes().decode()
+            return Path(self.client.download_artifacts(run_id, name, folder)).read_bytes()
 
     def _discard(self, run: Run) -> None:
         self.client.set_terminated(run.info.run_id, "KILLED")

@@ -7,7 +7,9 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.support.products import cyclic_table, write
+import omegawatch
+from omegawatch.discovery import simulate
+from tests.support.products import STEADY, cyclic_table, write
 
 
 @pytest.fixture
@@ -103,3 +105,26 @@ def test_light_commands_import_no_heavy_library(table, tmp_path, arguments):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"prefect", "mlflow", "great_expectations"}
+
+
+def test_a_step_keeps_finer_data_and_its_absence_gets_a_hint(cli, tmp_path):
+    days = simulate.from_mechanisms([[STEADY], [{(0, 1): 0.9}] * 5 + [{}] * 2], 1500, seed=0)
+    frame = days.monthly().set_axis(pd.date_range("2001-01-01", periods=1500)).drop("2002-03-04")
+    frame.to_csv(tmp_path / "days.csv", index_label="day")
+    found = cli("discover", "days.csv", "--step", "day", "--json").json
+    assert [one["omega"] for one in found["variables"].values()] == [1, 7]
+    assert "Absent days are treated as gaps: 1 of 1,500" in found["warnings"][0]
+    assert "see --step day" in cli("discover", "days.csv").err
+    frame[:20].to_csv(tmp_path / "days.csv", index_label="day")
+    assert "give --step" in cli("discover", "days.csv", status=2).err
+
+
+def test_members_are_pooled_as_python_pools_them(cli, tmp_path):
+    members = {seed: cyclic_table(60, seed) + 5 * seed for seed in range(4)}
+    pd.concat(members, names=["member", "month"]).to_csv(tmp_path / "runs.csv")
+    found = cli("discover", "runs.csv", "--member", "all", "--json").json
+    assert (found["members"], found["variables"]["B"]["omega"]) == (4, 3)
+    frame = omegawatch.read(tmp_path / "runs.csv", member="all", shared=True)
+    assert omegawatch.discover(omegawatch.anomalies(frame)).to_dict().items() <= found.items()
+    (tmp_path / "again.csv").write_text(cli("series", "runs.csv", "--member", "all").out)
+    assert omegawatch.read(tmp_path / "again.csv", member="all").equals(frame)

@@ -9,8 +9,14 @@ from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import Steps
 from omegawatch.climate.series import Series
-from omegawatch.climate.units import described_difference, guess_quantity, plausible_range
+from omegawatch.climate.units import (
+    beyond_limits,
+    described_difference,
+    guess_quantity,
+    plausible_range,
+)
 from omegawatch.readers.grids.cells import Cells, box_label
+from omegawatch.readers.grids.spool import Spool, SpooledCells
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
 
@@ -62,11 +68,14 @@ class BoxMean:
         *,
         preliminary: NDArray[np.bool_] | None = None,
         members: int = 1,
+        spool: Spool | None = None,
     ) -> None:
+        """With a `spool`, each cell's own values are kept there too."""
+        self._spooled = SpooledCells(spool, cells, len(steps.months)) if spool else None
         self.cells = cells
         self.precision = 0.0
         # Warnings, as the ends of sentences, and the numbers of values that they are about.
-        self.remarks = list(cells.remarks)
+        self.remarks = list(cells.remarks) + ([] if spool else list(cells.overhang))
         self.counted: Counter[str] = Counter()
         self._about, self._selection, self._steps = about, selection, steps
         self._preliminary, self._members = preliminary, members
@@ -79,6 +88,8 @@ class BoxMean:
     def add(self, rows: Any, values: NDArray[np.float64]) -> None:
         """Take one member's values, as (time step, cell), for the steps that `rows` index."""
         self._screen(values)
+        if self._spooled:
+            self._spooled.add(rows, values)
         sums, areas = self._weighted(values), np.ones(len(values))
         if (gappy := np.isnan(sums)).any():
             present = ~np.isnan(values[gappy])
@@ -121,6 +132,7 @@ class BoxMean:
             difference=described if about.difference is None else about.difference,
             may_close=about.may_close,
             calendar=about.calendar,
+            spooled=self._spooled,
             utc_offsets=None if about.utc_offset is None else np.full(len(means), about.utc_offset),
         )
 
@@ -139,10 +151,9 @@ class BoxMean:
         for marker in markers:
             if lowest - 1 < marker < highest + 1:
                 self._blank(values, marker, impossible=not low <= marker <= high)
-        # Packing and spectral models leave values a little past a limit, such as negative rain.
-        slack = (high - low) / 1000
-        if lowest < low - slack or highest > high + slack:
-            impossible = int(((values < low - slack) | (values > high + slack)).sum())
+        # A map flags such cells instead.
+        if beyond_limits(np.array([lowest, highest]), limits).any() and not self._spooled:
+            impossible = int(beyond_limits(values, limits).sum())
             span = f"{low:g} to {high:g} {self._units}".replace("{", "").replace("}", "")
             self.counted[f"{{}} went into the mean though nature allows only {span}"] += impossible
 

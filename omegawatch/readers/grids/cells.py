@@ -32,6 +32,11 @@ class Grid:
     misplaced: NDArray[np.bool_] | None = None
     # Warnings, as the ends of sentences.
     remarks: tuple[str, ...] = ()
+    # What the file calls the latitude and the longitude.
+    names: tuple[str, str] = ("latitude", "longitude")
+
+
+_NOWHERE = Grid(np.full(1, np.nan), np.full(1, np.nan), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,22 @@ class Cells:
     weights: Floats
     # Warnings, as the ends of sentences.
     remarks: tuple[str, ...] = ()
+    # The warning that the box reaches beyond the grid, which a map shows by itself.
+    overhang: tuple[str, ...] = ()
+    grid: Grid = _NOWHERE
+
+    @property
+    def latitudes(self) -> Floats:
+        return np.broadcast_arrays(self.grid.latitudes, self.grid.longitudes)[0][self.index]
+
+    @property
+    def longitudes(self) -> Floats:
+        return np.broadcast_arrays(self.grid.latitudes, self.grid.longitudes)[1][self.index]
+
+    @property
+    def places(self) -> NDArray[np.complex128]:
+        """Equal for cells at one place, in any convention of longitude."""
+        return _places(self.latitudes, self.longitudes)
 
 
 def rectilinear(
@@ -112,7 +133,7 @@ def cells_in(grid: Grid, box: Box | None, what: str) -> Cells:
         raise _empty_box(grid, box, what)
     index = np.unravel_index(positions, latitudes.shape)
     # Many grids repeat their first longitude at the end.
-    places = np.round(latitudes[index], 4) + 1j * (np.round(longitudes[index] % 360, 4) % 360)
+    places = _places(latitudes[index], longitudes[index])
     distinct = np.sort(np.unique(places, return_index=True)[1])
     index = tuple(along[distinct] for along in index)
     areas = np.ones(len(distinct)) if grid.areas is None else grid.areas[index]
@@ -124,14 +145,19 @@ def cells_in(grid: Grid, box: Box | None, what: str) -> Cells:
         )
     if grid.areas is None and len(areas) > 1:
         remarks.append("the file gives no cell areas, so all points in the box count equally")
-    if _overhangs(grid, box):
-        remarks.append(f"the grid ({_extent(grid)}) covers only part of the box {box_label(box)}")
-    return Cells(index, areas / areas.sum(), tuple(remarks))
+    overhang = f"the grid ({_extent(grid)}) covers only part of the box {box_label(box)}"
+    return Cells(
+        index, areas / areas.sum(), tuple(remarks), (overhang,) * _overhangs(grid, box), grid
+    )
 
 
 def box_label(box: Box) -> str:
     south, north, west, east = box
     return f"{_latitude(south)} to {_latitude(north)}, {_longitude(west)} to {_longitude(east)}"
+
+
+def _places(latitudes: Floats, longitudes: Floats) -> NDArray[np.complex128]:
+    return np.round(latitudes, 4) + 1j * (np.round(longitudes % 360, 4) % 360)
 
 
 def _within_latitudes(latitudes: Floats, box: Box, margin: float = 0) -> NDArray[np.bool_]:

@@ -23,6 +23,7 @@ from omegawatch.readers.grids.cells import Cells, Grid, cells_in
 from omegawatch.readers.grids.coordinates import Group
 from omegawatch.readers.grids.geometry import read_grid
 from omegawatch.readers.grids.layers import Choice, choose_level, choose_members, is_preliminary
+from omegawatch.readers.grids.spool import Spool
 from omegawatch.readers.grids.time_axes import TimeAxis, read_time_axis, with_stated_time
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
@@ -48,8 +49,8 @@ class _Axes(NamedTuple):
 
 
 class DatasetContents:
-    def __init__(self, groups: Mapping[str, xr.Dataset], file: str) -> None:
-        self._file = file
+    def __init__(self, groups: Mapping[str, xr.Dataset], file: str, spool: Spool | None) -> None:
+        self._file, self._spool = file, spool
         self._readers: list[BlockReader] = []
         self._axes: dict[str, _Axes] = {}
         self._fields = dict(_fields(groups))
@@ -77,13 +78,21 @@ class DatasetContents:
         steps = time.steps
         fixed = {*group.dimensions(field.time), *across, *field.row, "expver"}
         others = [str(each) for each in group.variables[name].dims if each not in fixed]
+        if self._spool and grid is None:
+            raise AbsentError(f"{what} has no latitude and longitude to draw a map by")
         cells = _cells(grid, selection, others, what)
         layers, label = _layers(group, name, others, selection, what)
         versions, preliminary = _versions(field, len(steps.months))
         about = self._describe(variable, label, time)
         every_step = Steps.chain([steps] * len(versions))
         mean = BoxMean(
-            about, selection, cells, every_step, preliminary=preliminary, members=len(layers)
+            about,
+            selection,
+            cells,
+            every_step,
+            preliminary=preliminary,
+            members=len(layers),
+            spool=self._spool,
         )
         mean.remarks += time.remarks
         parts = [

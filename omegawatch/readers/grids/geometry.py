@@ -46,7 +46,7 @@ def read_grid(group: Group, name: str, time: str) -> tuple[Grid, tuple[Hashable,
     if all(map(group.is_counter, position)):
         remark = "{!r} and {!r} count up from {:g} and have no units, and were taken for degrees"
         grid = replace(grid, remarks=(remark.format(*position, latitude.values.flat[0]),))
-    return grid, dimensions
+    return replace(grid, names=position), dimensions
 
 
 def _degrees(group: Group, name: str, first_step: _Sizes) -> xr.Variable:

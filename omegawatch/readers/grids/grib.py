@@ -23,6 +23,7 @@ from omegawatch.readers.grids.messages import (
     require_whole,
     values_of,
 )
+from omegawatch.readers.grids.spool import Spool
 from omegawatch.readers.grids.times import snapshot_remark
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
@@ -31,9 +32,9 @@ _LEVEL_UNITS = {"isobaricInhPa": "hPa", "heightAboveGround": "m"}
 
 
 class GribContents:
-    def __init__(self, path: Path, file: str) -> None:
+    def __init__(self, path: Path, file: str, spool: Spool | None) -> None:
         require_whole(path)
-        self._path, self._file = path, file
+        self._path, self._file, self._spool = path, file, spool
         try:
             messages = list_messages(path)
         except UndatedError as error:
@@ -79,7 +80,15 @@ class GribContents:
             layer,
         )
         preliminary = None if first.preliminary is None else flags
-        mean = BoxMean(about, selection, cells, steps, preliminary=preliminary, members=members)
+        mean = BoxMean(
+            about,
+            selection,
+            cells,
+            steps,
+            preliminary=preliminary,
+            members=members,
+            spool=self._spool,
+        )
         if hours:
             mean.remarks.append(f"the values are monthly means of {hours[0]:02d}:00 only")
         elif first.step_type == "instant" and np.isnan(first.span):

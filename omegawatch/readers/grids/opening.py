@@ -12,6 +12,7 @@ from omegawatch.errors import FeedError, InputError, OmegawatchError
 from omegawatch.readers.contents import Contents, UnreadableFile
 from omegawatch.readers.files import File
 from omegawatch.readers.grids.netcdf3 import require_whole
+from omegawatch.readers.grids.spool import Spool
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,14 +38,14 @@ _LIBRARIES = threading.RLock()
 
 
 @contextmanager
-def open_grid(file: File) -> Iterator[Contents]:
+def open_grid(file: File, spool: Spool | None) -> Iterator[Contents]:
     with _in_words(file), ExitStack() as stack:
         if file.kind != "zarr":
             stack.enter_context(_LIBRARIES)
         if file.kind == "grib":
             from omegawatch.readers.grids.grib import GribContents
 
-            yield GribContents(Path(file.location), file.name)
+            yield GribContents(Path(file.location), file.name, spool)
             return
         from omegawatch.readers.grids.datasets import DatasetContents
 
@@ -52,7 +53,7 @@ def open_grid(file: File) -> Iterator[Contents]:
             groups = _open_groups(file)
         for group in groups.values():
             stack.callback(group.close)
-        yield DatasetContents(groups, file.name)
+        yield DatasetContents(groups, file.name, spool)
 
 
 def _open_groups(file: File) -> "dict[str, xr.Dataset]":

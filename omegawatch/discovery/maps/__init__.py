@@ -1,0 +1,1 @@
+"""The evidence rule applied to every cell of a grid."""

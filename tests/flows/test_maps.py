@@ -1,0 +1,88 @@
+"""Products that list maps."""
+
+import pytest
+import xarray as xr
+from mlflow.utils.file_utils import local_file_uri_to_path
+from pytest import approx
+
+from omegawatch.errors import InputError
+from tests.support.fields import driven_field, with_climate
+from tests.support.products import mlflow_client, mlflow_runs, product, write, write_config
+
+MAP = '[[map]]\nname = "<air>"\nvariable = "x"\npaths = ["field.nc"]\ndrivers = ["D"]\n'
+
+
+def write_field(folder, change=lambda field: None):
+    field = with_climate(driven_field()[0]).assign_attrs(units="K")
+    change(field)
+    field.to_netcdf(folder / "field.nc")
+
+
+@pytest.fixture
+def config(tmp_path):
+    write(driven_field()[1], tmp_path / "series.csv")
+    write_field(tmp_path)
+    return write_config(tmp_path, MAP)
+
+
+def shares_over_time(home):
+    (history,) = mlflow_runs(home, "map_history")
+    (key,) = (key for key in history.data.metrics if key.endswith("/omega_12"))
+    points = mlflow_client(home).get_metric_history(history.info.run_id, key)
+    return [(point.step, point.value) for point in points]
+
+
+def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
+    flow_cli, home, config, tmp_path
+):
+    flow_cli("run", "--config", write_config(tmp_path))
+    write_config(tmp_path, MAP)
+    assert flow_cli("run", "--config", config, "--json").json["logged_months"] == []
+    flow_cli("backfill", "--config", config, "--from", "2008-12", "--to", "2008-12")
+    flow_cli("run", "--config", config, "--as-of", "2008-12")
+    earlier, newest = mlflow_runs(home, "map")
+    folder = local_file_uri_to_path(earlier.info.artifact_uri)
+    assert xr.load_dataset(f"{folder}/map.nc").attrs["last_month"] == "2008-12"
+    share = approx(0.211, abs=1e-3)
+    assert sorted(shares_over_time(home)) == [(2008 * 12 + 11, share), (2009 * 12 + 11, share)]
+    page = home.report_file("pacific").read_text()
+    assert "Given D, &lt;air&gt; has a significant period" in page
+    assert "data:image/png;base64," in page
+    assert "Area with a significant period" in page
+    flow_cli("report", "-o", "again.html")
+    assert (tmp_path / "again.html").read_text() == page
+    assert newest.data.tags["current"] == "true"
+
+
+def test_a_revision_replaces_a_map_and_a_broken_field_spares_the_run(
+    flow_cli, home, config, tmp_path, receiver
+):
+    write_config(tmp_path, f'[alerts]\nwebhook = "{receiver.url}/hook"\n{MAP}')
+    flow_cli("run", "--config", config)
+    write_field(tmp_path, lambda field: field[:, 0].data.fill(285))
+    flow_cli("run", "--config", config)
+    assert [run.data.tags["current"] for run in mlflow_runs(home, "map")] == ["false", "true"]
+    assert shares_over_time(home) == [(2009 * 12 + 11, 0)]
+
+    write_field(tmp_path, lambda field: field[-1].data.fill(0))
+    for _ in range(2):
+        done = flow_cli("run", "--config", config)
+        assert "physically impossible values in 2009-12" in done.err
+    assert [run.info.status for run in mlflow_runs(home, "map")][2:] == ["FAILED"]
+    assert receiver.kinds() == ["contract_failed"]
+    (tmp_path / "field.nc").unlink()
+    assert "field.nc: no such file" in flow_cli("run", "--config", config).err
+
+
+@pytest.mark.parametrize(
+    ("maps", "message"),
+    [
+        ([{"name": "a"}, {"name": "a"}], "2 maps are named 'a'"),
+        ([{"name": "a", "source": 2}], "its position from 1 to 1"),
+        ([{"name": "a", "source": 1, "paths": ["a.nc"]}], "not both"),
+        ([{"name": "a", "drivers": "D"}], r"map\[1\].drivers"),
+    ],
+)
+def test_a_bad_map_is_refused_with_the_configuration(maps, message):
+    with pytest.raises(InputError, match=message):
+        product(map=maps)
