@@ -58,6 +58,8 @@ def compute_anomalies(
             found[member.label] = _of_member(member, options, window, step, timezone)
     if None in found:
         return found[None]
+    if len({str(getattr(each.frame.index, "tz", None)) for each in found.values()}) > 1:
+        raise InputError("the members' dates follow different clocks; name one timezone for all")
     first = next(iter(found.values()))
     frames = {label: each.frame for label, each in found.items()}
     return Anomalies(

@@ -145,7 +145,11 @@ def _members_of_frame(frame: Any) -> list[Member]:
         )
     level = _member_level(frame.index) if len(frame) else None
     if level is None:
-        return [Member(None, frame)]
+        note = (
+            "The index has two levels, so its dates were not used and its rows count as one "
+            'record. Drop the first level or, if it holds members, name it "member".'
+        )
+        return [Member(None, frame, (note,) if _has_dates_second(frame.index) else ())]
     if frame.index.get_level_values(level).hasnans:
         raise InputError("some rows have no member in the index; name it or drop them")
     groups = frame.groupby(level=level, sort=False, observed=True)
@@ -159,9 +163,11 @@ def _member_level(index: Any) -> int | None:
         if _names_members(name):
             return level
     # As `pandas.concat` leaves it when given keys: several records over the same dates.
-    if index.nlevels == 2 and dates_of(index.levels[1]) is not None:
-        return 0 if index.get_level_values(1).has_duplicates else None
-    return None
+    return 0 if _has_dates_second(index) and index.get_level_values(1).has_duplicates else None
+
+
+def _has_dates_second(index: Any) -> bool:
+    return bool(index.nlevels == 2 and dates_of(index.levels[1]) is not None)
 
 
 def _names_members(name: object) -> bool:

@@ -62,7 +62,13 @@ def dates_of(index: Any) -> Any:
     )
     if not is_dated:
         return None
-    dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
+    try:
+        dates = pd.to_datetime(index, format="ISO8601", errors="coerce")
+    except ValueError:
+        raise InputError(
+            "the dates differ in their offsets from UTC; convert them with "
+            "pandas.to_datetime(index, utc=True), and name their timezone with the step"
+        ) from None
     if dates.hasnans:
         raise InputError(f"{index[dates.isna()][0]!r} in the index is not a date; write YYYY-MM")
     return dates

@@ -115,22 +115,28 @@ def _same_step_arrows(settings: Knowledge) -> list[tuple[str, str]]:
     return [link[:2] for link in (*settings.direction, *required)]
 
 
+def listed(given: object) -> list[object]:
+    """None, one value or several, as a list."""
+    if isinstance(given, Iterable) and _is_collection(given):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def read_names(given: object) -> tuple[str, ...]:
     """One name or several, sorted so that their order makes no other settings."""
-    names = _items(given) if _is_collection(given) else [given]
-    return tuple(sorted({_name(name) for name in names}))
+    return tuple(sorted({_name(name) for name in listed(given)}))
 
 
 def read_links(given: object) -> tuple[NamedLink, ...]:
     """One link or several, sorted likewise."""
-    links = _items(given) if _is_collection(given) else [given]
+    links = listed(given)
     if len(links) > 1 and not any(map(_is_collection, links)):
         links = [links]
     return tuple(sorted({_link(link) for link in links}))
 
 
 def _link(given: object) -> NamedLink:
-    parts = _items(given) if _is_collection(given) else []
+    parts = listed(given)
     if len(parts) not in (2, 3):
         raise ValueError(f'write a link as ["cause", "target"] or with a lag, not {given!r}')
     cause, target = _name(parts[0]), _name(parts[1])
@@ -151,7 +157,3 @@ def _name(given: object) -> str:
 
 def _is_collection(given: object) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
-
-
-def _items(given: object) -> list[object]:
-    return list(given) if isinstance(given, Iterable) else []

@@ -13,7 +13,10 @@ def with_chosen_tau_max(problem: Problem) -> Problem:
     step = problem.observed.axis.step
     # Yesterday at the same hour is the likeliest long lag.
     reach = max(least, min(max(_FIRST_REACH, step.per_day + 2 if step else 0), most))
-    while (longest := _longest_lag(problem.with_tau_max(reach))) >= reach - 1 and reach < most:
+    while True:
+        longest, wanted = _longest_lags(problem.with_tau_max(reach))
+        if reach >= most or (longest < reach - 1 and wanted <= reach):
+            break
         reach = min(2 * reach, most)
     chosen = max(least, min(longest + 1, reach))
     found = f"the longest with a parent was {longest}" if longest else "none had a parent"
@@ -35,18 +38,17 @@ def _furthest(problem: Problem) -> int:
     )
 
 
-def _longest_lag(problem: Problem) -> int:
-    """Among the evidence rule's parents, since these include links that act in one phase only."""
+def _longest_lags(problem: Problem) -> tuple[int, int]:
+    """That of any parent, and that beyond the bound on which any series' residuals depend.
+
+    The parents are the evidence rule's, since these include links that act in one phase only.
+    """
     rule, count = problem.evidence or problem.rule("robust"), len(problem.names)
+    verdicts = [rule.weigh(target) for target in range(count)]
+    parents = [each for verdict in verdicts for phase in verdict.phases for each in phase.parents]
     # Of so many links, the rule keeps a chance one now and then. It would set the bound for all.
     level = problem.settings.alpha / (count * count * problem.settings.lag_bound)
-    return max(
-        (
-            parent.lag
-            for target in range(count)
-            for phase in rule.weigh(target).phases
-            for parent in phase.parents
-            if parent.p_value <= level
-        ),
-        default=0,
+    return (
+        max((parent.lag for parent in parents if parent.p_value <= level), default=0),
+        max((doubt.lag or 0 for verdict in verdicts for doubt in verdict.doubts), default=0),
     )

@@ -2,7 +2,7 @@
 
 import numbers
 import zoneinfo
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from omegawatch.climate.steps import Step
-from omegawatch.discovery.knowledge import NamedLink, contradictions, read_links, read_names
+from omegawatch.discovery.knowledge import NamedLink, contradictions, listed, read_links, read_names
 from omegawatch.discovery.result import Rule
 from omegawatch.options import Options
 
@@ -61,15 +61,11 @@ def _plain_int(value: object) -> object:
 _Whole = Annotated[int, Field(strict=True), BeforeValidator(_plain_int)]
 
 
-def _several(given: object) -> object:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
 _Links = Annotated[tuple[NamedLink, ...], BeforeValidator(read_links)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(read_names)]
 _Periods = Annotated[
     tuple[Annotated[_Whole, Field(ge=2, le=MAX_PERIOD)], ...],
-    BeforeValidator(_several),
+    BeforeValidator(listed),
     AfterValidator(lambda periods: tuple(sorted(set(periods)))),
 ]
 

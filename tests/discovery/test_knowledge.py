@@ -107,7 +107,9 @@ def test_flags_and_stored_settings_mean_the_same_in_any_order():
         Analysing(forbid=["a->b"]).overrides()
 
 
-@pytest.mark.parametrize(("months", "lag"), [(ALL_YEAR, 7), ((12, 1, 2), 9), (ALL_YEAR, 15)])
+@pytest.mark.parametrize(
+    ("months", "lag"), [(ALL_YEAR, 7), ((12, 1, 2), 9), (ALL_YEAR, 15), (ALL_YEAR, 24)]
+)
 def test_auto_reaches_one_lag_past_the_longest_link(months, lag):
     result = discover(driven(months, lag=lag), tau_max="auto")
     assert result.settings["tau_max"] == lag + 1

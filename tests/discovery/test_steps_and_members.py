@@ -92,6 +92,11 @@ def test_a_step_admits_a_week_of_hours_and_a_year_of_days():
     ("data", "options", "message"),
     [
         (HOURS.to_numpy(), {"step": "hour"}, "the step hour needs dates"),
+        (
+            HOURS[:2].set_axis(["2020-03-29 01:00+01:00", "2020-03-29 03:00+02:00"]),
+            {"step": "hour"},
+            "differ in their offsets from UTC",
+        ),
         (HOURS, {"step": "hourly"}, "step: 'hourly' is not a step"),
         (HOURS, {"step": "day"}, "9 days are too few.* at least 18 days"),
         (HOURS, {"step": "hour", "timezone": "Mars"}, "timezone: 'Mars' is not a time zone"),
@@ -160,6 +165,12 @@ def test_the_engines_agree_on_members(gap):
         for engine in ("auto", "tigramite")
     )
     assert_close(fast.to_dict()["variables"], slow.to_dict()["variables"])
+
+
+def test_an_unnamed_level_over_dates_that_do_not_repeat_gets_a_hint():
+    result = discover(pd.concat([MEMBERS[0][:60], MEMBERS[0][60:]], keys=["a", "b"]))
+    assert (result.members, result.first_month) == (1, None)
+    assert 'name it "member"' in result.notes[0]
 
 
 def test_a_data_array_of_members_alone_still_holds_one_series_for_each():
