@@ -76,8 +76,11 @@ class Network:
         room = size + 20 + _LETTER_WIDTH * min(max(map(len, self.names)), _NAME_LIMIT)
         across, down = radius + room, radius + (size + 30 if is_level else room)
         if count <= 2:
-            down = 80
-        picture = Drawing(round(2 * across), round(2 * down), "The whole causal graph")
+            # One node stands in the middle, and two stand side by side.
+            radius, down = radius * (count - 1), 80
+        # An odd number of nodes leaves the bottom of the circle empty.
+        height = 2 * down - (radius * (1 - math.cos(math.pi / count)) if count % 2 else 0)
+        picture = Drawing(round(2 * across), round(height) + 10, "The whole causal graph")
         # Clockwise from the left, or from the top where that looks more even.
         first = math.pi if count % 2 == 0 else -math.pi / 2
         angles = {name: first + math.tau * at / count for at, name in enumerate(self.names)}

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, Literal
 
 from omegawatch.climate.months import format_month
+from omegawatch.config.maps import MapDefinition
 from omegawatch.config.product import Product
 from omegawatch.errors import InputError, OmegawatchError, ServiceError, describe_error
 from omegawatch.monitoring.alerts import Alert
@@ -18,6 +19,7 @@ from omegawatch.monitoring.outbox import Channel
 from omegawatch.runtime.prefect_choice import choose_server, require_access
 from omegawatch.sources.addresses import redact
 from omegawatch.sources.config import Source
+from omegawatch.sources.fields import narrowed
 from omegawatch.sources.ingest import probe, source_name
 from omegawatch.sources.status import FeedStatus
 from omegawatch.state.home import Home
@@ -30,7 +32,7 @@ _DASK_SECONDS = 5
 class Check:
     """The outcome for one thing that a run needs."""
 
-    kind: Literal["configuration", "source", "dask", "alert", "home", "prefect", "mlflow"]
+    kind: Literal["configuration", "source", "map", "dask", "alert", "home", "prefect", "mlflow"]
     name: str
     product: str | None = None
     message: str = ""
@@ -67,6 +69,10 @@ def product_checks(product: Product, today: date, *, send_alerts: bool) -> Itera
     if doubled := [name for name, count in names.items() if count > 1]:
         problem = f"two sources give a series named {doubled[0]!r}; give one another name"
         yield configuration.failed(InputError(problem))
+    for one in product.map:
+        yield _attempt(
+            Check("map", f"Map {one.name}", product.name), partial(_map, product, one, today)
+        )
     if product.dask.address:
         yield _attempt(Check("dask", "Dask", product.name), partial(_dask, product.dask.address))
     channels = channels_of(product.alerts, lambda alert: None)
@@ -122,6 +128,12 @@ def _source(source: Source, today: date, check: Check) -> Check:
         warnings.append(f"The feed is stale: {status.expected_month(today)} should be out by now.")
     message = f"{found.detail}; newest month {last}"
     return replace(check, message=message, warnings=warnings, last_month=last)
+
+
+def _map(product: Product, definition: MapDefinition, today: date, check: Check) -> Check:
+    check = _source(narrowed(definition.origin(product.source), definition.selection), today, check)
+    # The probe takes a box mean, and what it says of the box is nothing to a map.
+    return replace(check, warnings=[one for one in check.warnings if "the box" not in one])
 
 
 def _dask(address: str, check: Check) -> Check:

@@ -9,7 +9,7 @@ from typing import Any
 from omegawatch.progress import Progress, silent
 from omegawatch.readers.selection import Selection
 from omegawatch.sources import archive, ncep
-from omegawatch.sources.config import FilesSource, Source
+from omegawatch.sources.config import Source
 from omegawatch.sources.ingest import fetch
 from omegawatch.sources.intake import Intake
 
@@ -26,6 +26,11 @@ class FieldFiles:
     credit: str
 
 
+def narrowed(source: Source, selection: Selection) -> Source:
+    """`source` with this one series in place of its own."""
+    return type(source).parse(source.model_dump(exclude_unset=True) | {"series": [selection]})
+
+
 def fetch_field(
     source: Source,
     selection: Selection,
@@ -38,9 +43,8 @@ def fetch_field(
 
     `selection` is spelt as a series of `source` would be. The series store is left alone.
     """
-    if isinstance(source, FilesSource):
-        selection = selection.model_copy(update={"stamps": selection.stamps or source.stamps})
-    only = type(source).parse(source.model_dump(exclude_unset=True) | {"series": [selection]})
+    only = narrowed(source, selection)
+    (selection,) = only.series
     delivery = fetch(
         only, Intake(folder / "cache", today or datetime.now(UTC).date(), progress, {})
     )

@@ -50,6 +50,11 @@ def test_what_only_a_run_or_a_deployment_would_meet(check, tmp_path, text, messa
     assert message in found["Configuration"]["message"]
 
 
+def test_the_field_of_a_map_is_looked_for(check, tmp_path):
+    config = write_config(tmp_path, '[[map]]\nname = "SST"\npaths = ["absent.nc"]')
+    assert "absent.nc" in check("--config", config, status=2)["Map SST"]["message"]
+
+
 def test_a_stale_feed_is_a_warning(check, tmp_path):
     config = write_config(tmp_path, source='paths = ["series.csv"]\nstale_after_days = 30')
     assert "stale" in check("--config", config)["Source series.csv"]["warnings"][0]

@@ -29,7 +29,7 @@ def centre(circle):
     return complex(float(circle.get("cx")), float(circle.get("cy")))
 
 
-@pytest.mark.parametrize("count", [2, 3, 6, 9, 14, 15, 40])
+@pytest.mark.parametrize("count", [1, 2, 3, 6, 9, 14, 15, 40])
 def test_each_arrow_runs_from_cause_to_effect_and_crosses_no_node(count):
     names = [f"station {number}" for number in range(count)]
     links = {name: {} for name in names}
@@ -48,6 +48,7 @@ def test_each_arrow_runs_from_cause_to_effect_and_crosses_no_node(count):
         assert abs(curve.end - nodes[target]) < radius + 14
         assert curve.distance_from(nodes.values()) > radius
     assert float(picture.get("width")) <= 1008
+    assert all(radius < one.imag < float(picture.get("height")) - radius for one in nodes.values())
 
 
 def test_an_undirected_link_is_drawn_once_and_without_a_head():

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from omegawatch import InputError, discover, pcmci
 from omegawatch.discovery.result import UndirectedLink
 from tests.report.results import result, series
 from tests.support.products import cyclic_table, noise
-from tests.support.services import browser_page
+from tests.support.services import browser_page, require
 
 HOSTILE = "<script>document.title='taken'</script>$x$\x1b[2J"
 
@@ -78,6 +79,7 @@ def test_an_hour_of_the_week_names_a_phase_of_both_cycles():
 
 
 def test_tigramite_draws_the_arrays(same_month):
+    require(find_spec("networkx"), "networkx, which tigramite's plots need,")
     pytest.importorskip("matplotlib").use("agg")
     from matplotlib import pyplot
     from tigramite import plotting
