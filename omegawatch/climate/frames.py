@@ -43,8 +43,11 @@ class Member(NamedTuple):
 
     def numbers(self) -> NDArray[np.float64]:
         """A new (row, series) array, with NaN in gaps."""
+        names = self.names()
+        if self.row_index is not None and all(t.kind in _NUMBER_KINDS for t in self.table.dtypes):
+            return np.array(self.table.to_numpy(dtype=float, na_value=np.nan), order="C")
         values = np.empty(self.table.shape)
-        for at, name in enumerate(self.names()):
+        for at, name in enumerate(names):
             if self.row_index is None:
                 values[:, at] = _numbers(np.asarray(self.table)[:, at], name)
             elif (column := self.table.iloc[:, at]).dtype.kind in _NUMBER_KINDS:

@@ -81,6 +81,9 @@ def _means(
 ) -> tuple[NDArray[np.float64], int]:
     """The means, and the number of steps in which some series has values but too few."""
     means, thin = np.full((length, values.shape[1]), np.nan), np.zeros(length, dtype=bool)
+    if np.bincount(rows).max() == 1:
+        means[rows] = values
+        return means, 0
     for series, mean in zip(values.T, means.T, strict=True):
         known = ~np.isnan(series)
         if known.any():

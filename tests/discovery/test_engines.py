@@ -96,6 +96,14 @@ def test_engines_agree_on_degenerate_data(change):
     assert_engines_agree(data, omega_max=4, tau_max=2)
 
 
+@pytest.mark.parametrize("share", [0.005, 0.15])
+def test_engines_agree_whether_rows_with_gaps_are_taken_off_or_the_others_summed(share):
+    data = linked(250)
+    data[np.random.default_rng(0).random(data.shape) < share] = np.nan
+    data[100, 0], data[100, 1] = 1e4 + 0.5, np.nan  # most tests must lose it without a trace
+    assert_engines_agree(data, omega_max=4, tau_max=2, alpha=0.2)
+
+
 def test_engines_agree_when_phases_have_too_few_samples():
     data = linked(36)
     assert_engines_agree(data, omega_max=12, tau_max=1, alpha=0.05)

@@ -68,11 +68,15 @@ class CrossProducts:
         """The products on every phase, in as few parts as memory allows."""
         lagged = self._lagged
         fits = lagged.width**2 * sum(omegas) <= _PRODUCT_VALUES
-        unbroken = not self._gapped and lagged.axis.members == 1
-        if fits and unbroken and all(map(lagged.axis.is_regular, omegas)):
+        if fits and lagged.axis.members == 1 and all(map(lagged.axis.is_regular, omegas)):
             if omegas not in self._shifted:
                 self._shifted[omegas] = shifted_products(lagged, self._folding(omegas))
-            yield self._shifted[omegas]
+            totals = self._shifted[omegas]
+            yield (
+                PhasesWithGaps(self._gapped, self._folding(omegas), totals)
+                if self._gapped
+                else totals
+            )
             return
         columns = np.unique(layout[layout >= 0])
         width = len(layout) if self._gapped else len(columns)
@@ -80,7 +84,7 @@ class CrossProducts:
         for at in range(0, len(omegas), step):
             folding = self._folding(omegas[at : at + step])
             if self._gapped:
-                yield PhasesWithGaps(self._gapped, folding)
+                yield PhasesWithGaps(self._gapped, folding, None)
             else:
                 yield phase_products(lagged, columns, folding)
 

@@ -1,12 +1,10 @@
 """Cross products of rows, summed over the rows of each phase of several periods."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.lagged import Lagged
 
 
@@ -26,35 +24,41 @@ class Folding:
         for omega in sorted(omegas, reverse=True):
             nesting = (each for each in reversed(self._multiples) if self._nests(omega, each))
             self._multiples[omega] = next(nesting, None)
+        self._summed = [omega for omega, multiple in self._multiples.items() if multiple is None]
         self._rows = {
-            omega: self._rows_by_phase(omega)
-            for omega, multiple in self._multiples.items()
-            if multiple is None and not axis.is_regular(omega)
+            omega: _grouped(axis.phases(omega), omega)
+            for omega in self._summed
+            if not axis.is_regular(omega)
         }
 
     def products(self, left: Floats, right: Floats) -> Floats:
-        """Both are (..., padded row, column); the sums are (..., phase, left's, right's)."""
-        *batch, _, width = right.shape
-        sums = np.empty((*batch, len(self.phases), left.shape[-1], width))
-        for omega, multiple in self._multiples.items():
-            own = sums[..., self._places[omega], :, :]
-            if multiple:
-                finer = sums[..., self._places[multiple], :, :]
-                finer.reshape(*batch, -1, *own.shape[-3:]).sum(axis=-4, out=own)
-                continue
-            first = self._by_phase(left, omega)
+        """Both are (padded row, column); the sums are (phase, left's column, right's column)."""
+        sums = np.empty((len(self.phases), left.shape[1], right.shape[1]))
+        for omega in self._summed:
+            first, own = self._by_phase(left, omega), sums[self._places[omega]]
             second = first if right is left else self._by_phase(right, omega)
             # A regular period's rows begin with the phase of the first row, not with phase 0.
             shift = 0 if omega in self._rows else int(self._axis.phases(omega)[0])
-            for rows, phases in (
-                (slice(omega - shift), slice(shift, None)),
-                (slice(omega - shift, None), slice(shift)),
-            ):
-                np.matmul(
-                    first[..., rows, :, :].swapaxes(-1, -2),
-                    second[..., rows, :, :],
-                    out=own[..., phases, :, :],
-                )
+            turn = omega - shift
+            np.matmul(first[:turn].swapaxes(1, 2), second[:turn], out=own[shift:])
+            np.matmul(first[turn:].swapaxes(1, 2), second[turn:], out=own[:shift])
+        return self._with_divisors(sums)
+
+    def products_of_some(self, values: Floats, rows: Ints) -> Floats:
+        """Those of `values` with themselves, where they hold only these rows."""
+        sums = np.empty((len(self.phases), values.shape[1], values.shape[1]))
+        padded = np.zeros((len(rows) + 1, values.shape[1]))
+        padded[:-1] = values
+        for omega in self._summed:
+            grouped = padded.take(_grouped(self._axis.phases(omega)[rows], omega), axis=0)
+            np.matmul(grouped.swapaxes(1, 2), grouped, out=sums[self._places[omega]])
+        return self._with_divisors(sums)
+
+    def _with_divisors(self, sums: Floats) -> Floats:
+        for omega, multiple in self._multiples.items():
+            if multiple:
+                own = sums[self._places[omega]]
+                sums[self._places[multiple]].reshape(-1, *own.shape).sum(axis=0, out=own)
         return sums
 
     def _nests(self, omega: int, multiple: int) -> bool:
@@ -63,16 +67,18 @@ class Folding:
         return multiple % omega == 0 and (omega == 1 or not by_calendar)
 
     def _by_phase(self, values: Floats, omega: int) -> Floats:
-        """(..., phase, row, column)."""
+        """(phase, row, column)."""
         if omega in self._rows:
-            return values.take(self._rows[omega], axis=-2)
+            return values.take(self._rows[omega], axis=0)
         cycles = -(-len(self._axis) // omega)
-        folded = values[..., : cycles * omega, :].reshape(*values.shape[:-2], cycles, omega, -1)
-        return folded.swapaxes(-2, -3)
+        return values[: cycles * omega].reshape(cycles, omega, -1).swapaxes(0, 1)
 
-    def _rows_by_phase(self, omega: int) -> NDArray[Any]:
-        phases = self._axis.phases(omega)
-        counts = np.bincount(phases, minlength=omega)
-        rows = np.full((omega, counts.max()), len(phases))
-        rows[np.arange(counts.max()) < counts[:, None]] = np.argsort(phases, kind="stable")
-        return rows
+
+def _grouped(phases: Ints, omega: int) -> Ints:
+    """Where each phase occurs, as (phase, place); shorter rows end in the place after the last."""
+    counts = np.bincount(phases, minlength=omega)
+    places = np.full((omega, counts.max()), len(phases))
+    # Short integers are sorted by radix, several times faster.
+    order = phases.astype(np.int16).argsort(kind="stable")
+    places[np.arange(places.shape[1]) < counts[:, None]] = order
+    return places

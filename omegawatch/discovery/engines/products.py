@@ -79,7 +79,6 @@ def pooled_products(design: Floats) -> Products:
 
 
 def phase_products(lagged: Lagged, columns: Ints, folding: Folding) -> Products:
-    """For a record without gaps."""
     by_row = _by_row(lagged, columns, folding)
     places = np.zeros(lagged.width + 2, dtype=np.intp)
     places[np.append(columns, [CONSTANT, PADDING])] = np.arange(len(columns) + 2)
@@ -132,5 +131,5 @@ def _by_row(lagged: Lagged, columns: Ints, folding: Folding) -> Floats:
     """Every ω-th row makes a matrix that BLAS can take only if the rows are contiguous."""
     found = design(lagged, columns)
     by_row = np.zeros((folding.padded_rows, len(found)))
-    by_row[: found.shape[1]] = found.T
+    by_row[: found.shape[1]] = np.where(np.isnan(found), 0, found).T if lagged.has_gaps else found.T
     return by_row
