@@ -104,7 +104,10 @@ class Network:
                 text = ", ".join(
                     f"{k.lag}{signs.get(k.style, '')}{k.mark.strip()}" for k in in_order
                 )
-                labels[_clear_spot(curve, labels)] = text
+                # A long label stands outside the bend, where it hides no other link of the pair.
+                bend = cmath.phase(2 * curve.control - curve.start - curve.end)
+                aside = math.cos(bend) * 3.2 * len(text) * (is_lagged and len(text) > 5)
+                labels[_clear_spot(curve, labels) + aside] = text
         for name in self.names:
             self._draw_node(picture, name, places[name], size)
             _draw_name(picture, name, places[name], angles[name], size, is_level=is_level)

@@ -24,7 +24,8 @@ def amount(number: float, precision: float | None = None) -> str:
     exponent = math.floor(math.log10(abs(precision or number)))
     if not -5 < exponent < 6:
         return f"{number:+.2e}".replace("-", "−")
-    return signed(number, max(1 - exponent, 0))
+    digits = max(1 - exponent, 0)
+    return signed(number, digits) if round(number, digits) else f"{0:.{digits}f}"
 
 
 def estimate(number: float, interval: tuple[float, float] | None) -> str:
