@@ -55,7 +55,8 @@ def weigh_cells(
         coefficients=np.full(shape, np.nan),
     )
     allowed = np.arange(sources * (tau_max + 1)) >= (1 if same_step else sources)
-    size = batch_size(phasing, int(allowed.sum()))
+    batches = -(-count // batch_size(phasing, int(allowed.sum())))
+    size = max(-(-count // max(batches, 1)), 1)
     with one_blas_thread:
         shared = [prepare_series(drivers.T.astype(float), phasing)] if sources > 1 else []
         for first in range(0, count, size):

@@ -26,9 +26,9 @@ _MOST_TERMS = 40
 _RIDGE = 1e-9
 # A term after the first shows that its link varies if it adds this much evidence.
 _CLEAR_TERM = log(20)
-# Periods are searched together while their products stay below this size. Beyond it, filling
-# the short ones up to the longest costs more than the calls that it saves.
-_PRODUCTS_AT_ONCE = 120_000
+# Periods are searched together while their products stay below this size and the targets are few.
+# Beyond that, filling short periods up to the longest costs more than the calls that it saves.
+_PRODUCTS_AT_ONCE, _MANY_TARGETS = 250_000, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def search_departures(
     df: Mapping[int, Floats],
     inflation: Floats,
     variances: Mapping[int, Floats],
-    enough: float = np.inf,
+    enough: Mapping[int, Floats],
 ) -> dict[int, Departures]:
     """Search each period of `products`, and stop at `enough` evidence.
 
@@ -70,7 +70,7 @@ def search_departures(
             np.tile(inflation, len(periods)),
             joined(variances, periods),
         )
-        evidence, carried = search.run(enough)
+        evidence, carried = search.run(joined(enough, periods))
         for index, period in enumerate(periods):
             own = slice(index * targets, (index + 1) * targets)
             found[period] = Departures(evidence[own], carried[own])
@@ -80,7 +80,8 @@ def search_departures(
 def _alike_periods(products: Mapping[int, Floats]) -> Iterator[list[int]]:
     periods: list[int] = []
     for period in sorted(products, key=lambda period: products[period].size):
-        if periods and (len(periods) + 1) * products[period].size > _PRODUCTS_AT_ONCE:
+        is_full = (len(periods) + 1) * products[period].size > _PRODUCTS_AT_ONCE
+        if periods and (is_full or len(products[period]) >= _MANY_TARGETS):
             yield periods
             periods = []
         periods.append(period)
@@ -95,7 +96,7 @@ class _Terms:
     link: Ints
     df: Ints
     log_share: Floats
-    # For each kind, (search, phase, column of the shape).
+    # For each kind, (search, phase, column of the shape), or one for all searches.
     bases: list[Floats]
     # (search, kind, phase, phase): the products of the link's phases with each other.
     information: Floats
@@ -139,7 +140,7 @@ class _Search:
         self.scores = products[:, :, :-1, -1] - (steps.mT @ self.fitted).reshape(-1, phases, links)
         self.left = self.sizes.copy()
 
-    def run(self, enough: float) -> tuple[Floats, Floats]:
+    def run(self, enough: Floats) -> tuple[Floats, Floats]:
         best, carried = np.full(len(self.going), -np.inf), np.zeros(self.log_shares.shape)
         spent, log_ratio, log_share = np.zeros((3, len(self.going), 1))
         set_share = log((1 - _MORE_TERMS) / _MORE_TERMS)
@@ -161,7 +162,7 @@ class _Search:
             carried[going, terms.link[chosen]] += np.where(pays & (added > _CLEAR_TERM), added, 0)
             best[going[pays]] = found[pays]
             # If the best term does not pay for itself, a lesser one will not either.
-            goes_on = pays & (found >= 0) & (found < enough)
+            goes_on = pays & (found >= 0) & (found < enough[going])
             if not goes_on.any():
                 break
             spent, log_ratio, log_share = (
@@ -174,14 +175,20 @@ class _Search:
         """The best step and each curve's best link, as if the phases were independent."""
         shapes, period, each = self.shapes, self.period[self.going], np.arange(len(self.going))
         ridge, link_shares = self.ridge[self.going, None, None], self.log_shares[self.going]
-        steps, harmonics = shapes.steps[period], shapes.harmonics[period]
+        # A lone period's shapes serve all its searches without a copy.
+        own = period if len(shapes.steps) > 1 else slice(None)
+        steps, harmonics = shapes.steps[own].mT, shapes.harmonics[own]
         scores = self.scores / np.sqrt(gain_per_nat)[..., None]
         left = np.maximum(self.left, 0) + ridge
-        inside = steps @ left
-        sizes = inside - inside**2 / left.sum(1, keepdims=True) + ridge
-        promise = (steps @ scores) ** 2 / sizes + shapes.step_log_shares[period, :, None]
-        promise += link_shares[:, None]
-        step, step_link = np.divmod(promise.reshape(len(each), -1).argmax(1), left.shape[2])
+        total = left.sum(1, keepdims=True) * (1 + _RIDGE)
+        # (search, link, step). A step over the share s of a link's size keeps s − s² of it.
+        promise, sizes = (scores / np.sqrt(total)).mT @ steps, (left / total).mT @ steps
+        sizes *= 1 - sizes
+        promise *= promise
+        promise /= np.maximum(sizes, NEGLIGIBLE, out=sizes)
+        promise += shapes.step_log_shares[own, None]
+        step_link = (promise.max(2) + link_shares).argmax(1)
+        step = promise[each, step_link].argmax(1)
         low = harmonics[:, :, :4].mT
         by_harmonic = (low @ scores) ** 2 / (low**2 @ left + ridge)
         curves = by_harmonic[:, :2].sum(1), by_harmonic.sum(1), (scores**2 / left).sum(1)
@@ -196,7 +203,12 @@ class _Search:
             link=link,
             df=np.column_stack([np.ones_like(step), shapes.curve_dfs[period]]),
             log_share=np.column_stack(shape_shares) + link_shares[each[:, None], link],
-            bases=[steps[each, step, :, None], harmonics[..., :2], harmonics[..., :4], harmonics],
+            bases=[
+                shapes.steps[period, step, :, None],
+                harmonics[..., :2],
+                harmonics[..., :4],
+                harmonics,
+            ],
             information=information,
         )
 
@@ -227,17 +239,20 @@ class _Search:
         on, kind = np.flatnonzero(goes_on), kind[goes_on]
         going, each, link = self.going[on], np.arange(len(on)), terms.link[on, kind]
         width = int(terms.df[on, kind].max())
-        basis = stacked([basis[on, :, :width] for basis in terms.bases])[kind, each]
+        basis = np.zeros((len(on), self.scores.shape[1], width))
+        for index, shape in enumerate(terms.bases):
+            own = kind == index
+            basis[own, :, : shape.shape[2]] = shape[on[own] % len(shape), :, :width]
         sizes, axes = np.linalg.eigh(basis.mT @ terms.information[on, kind] @ basis)
         real = sizes > self.ridge[going, None]
         # (search, direction, phase); a direction that is in the model already becomes zeros.
         whitened = (basis @ axes).mT * np.where(real, sizes, np.inf)[..., None] ** -0.5
         fitted, scores, filled = self.fitted[on], self.scores[on], self.filled[on]
-        own = fitted.reshape(len(on), -1, *scores.shape[1:])[each, :, :, link]
+        of_link = fitted.reshape(len(on), -1, *scores.shape[1:])[each, :, :, link]
         directions = (whitened[..., None] * self.gram[going, link, None]).reshape(
             len(on), width, -1
         )
-        directions -= (whitened @ own.mT) @ fitted
+        directions -= (whitened @ of_link.mT) @ fitted
         steps = whitened @ scores[each, :, link, None]
         self.scores = scores - (steps.mT @ directions).reshape(scores.shape)
         self.left = self.left[on] - (directions**2).sum(1).reshape(scores.shape)

@@ -52,8 +52,12 @@ class Design:
 
     def dot(self, vectors: Floats, *, squared: bool = False) -> Floats:
         """Each target's (target, row) vector times every column of its record, or its square."""
-        margin = self.phasing.margin
-        table = (self._squares if squared else self._table)[:, margin:-margin]
+        if len(self.records) == 1:
+            # A wide record is held only once, in the form that `phase_dots` needs.
+            margin = self.phasing.margin
+            table = (self._squares if squared else self._table)[:, margin:-margin]
+        else:
+            table = (self._narrow**2 if squared else self._narrow).mT
         by_record = vectors.reshape(len(self.records), -1, vectors.shape[1])
         return (by_record @ table).reshape(len(vectors), -1)
 
@@ -69,6 +73,10 @@ class Design:
             return dots.swapaxes(1, 2).reshape(len(vectors), folding.size, -1)
 
         return self.phasing.for_each(periods, by_phase)
+
+    @functools.cached_property
+    def _narrow(self) -> Floats:
+        return lag_columns(self.series.values[self.records], self.tau_max)
 
     @functools.cached_property
     def _table(self) -> Floats:

@@ -7,6 +7,7 @@ persistence from passing for drift. Arrays are (series, row).
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.special import chdtri
@@ -25,6 +26,9 @@ _LOWEST_STEP = 1.2
 _FEWEST_ROWS, _FEWEST_YEARS = 60, 5
 # A level must last this many rows on both sides of a step.
 _SHORTEST_LEVEL = 12
+# A fainter trend, in standard deviations, is removed without a word. Detrending leaves such
+# trends in the dry season of rain.
+_FAINTEST_TREND = 0.4
 _MEMORY = 3
 # No error counts for more than this many standard deviations. Else the sudden end of an El Niño
 # would pay for a step.
@@ -77,10 +81,12 @@ def fit_drift(
         return fit
     search = _Search(values, weights, phasing, centre)
     models, has_trend = search.run()
-    for series in np.flatnonzero(models.any(1)).tolist():
-        fit.values[series], fit.found[series] = search.describe(
-            series, models[series], bool(has_trend[series])
+    if len(drifting := np.flatnonzero(models.any(1))):
+        fit.values[drifting], found = search.describe(
+            drifting, models[drifting], has_trend[drifting]
         )
+        for series, parts in zip(drifting.tolist(), found, strict=True):
+            fit.found[series] = parts
     fit.terms[:] = _columns_of(models).sum(1)
     return fit
 
@@ -98,10 +104,10 @@ def memory_residuals(values: Floats, rows: Bools) -> tuple[Floats, Bools, Floats
         size = np.vecdot(forward, forward) + np.vecdot(backward, backward) + NEGLIGIBLE
         partial = (2 * np.vecdot(forward, backward) / size)[..., None]
         error_filter[..., : order + 1] -= partial * error_filter[..., order::-1]
+        earlier, forward = forward, -partial * backward
+        forward += earlier
         if order < _MEMORY:
-            forward, backward = forward - partial * backward, backward - partial * forward
-        else:
-            forward = forward - partial * backward
+            backward = backward - partial * earlier
     return forward, rows, error_filter
 
 
@@ -115,14 +121,16 @@ class _Search:
         position = self._axis.position
         self._by_position = Folding(position, int(position.max()) + 1, phasing.margin)
         self._root, self._rows = np.sqrt(weights), weights > 0
-        self._values = values * self._root
+        self._values = values
         basis, self._has_seasons = _smooth_basis(phasing)
-        self._smooth = len(basis)
-        self._columns = np.zeros((len(values), len(_PART), values.shape[1]))
-        np.multiply(centre(basis[None]), self._root[:, None], out=self._columns[:, : len(basis)])
-        self._gram = self._columns @ self._columns.mT
-        self._scores = np.vecdot(self._columns, self._values[:, None])
+        # (series, column, row), but one for all series if they have the same gaps.
+        self._basis = centre(basis[None])
+        self._steps = np.zeros((len(values), _SLOTS, values.shape[1]))
         self._places = np.zeros((len(values), _SLOTS), dtype=np.intp)
+        self._gram = np.zeros((len(values), len(_PART), len(_PART)))
+        weighted = self._basis * self._root[:, None]
+        self._gram[:, :-_SLOTS, :-_SLOTS] = weighted @ weighted.mT
+        self._scores = self._overlaps(np.arange(len(values)), values * weights, 0)
 
     def run(self) -> tuple[Ints, Bools]:
         """Each series' best model, and whether it shows a trend on its own."""
@@ -130,9 +138,9 @@ class _Search:
         # All else is judged beside a trend: where one was removed already, a step is a sawtooth.
         models = np.zeros((len(going), _STEPS + _SLOTS), dtype=np.intp)
         models[:, _TREND] = 1
-        costs, lefts, error_filters = self._judge(going, np.stack([0 * models, models], axis=1))
-        has_trend = costs[:, 0] - costs[:, 1] > _TREND_PRICE
-        best = (going, np.ones_like(going))
+        costs, lefts, error_filters = self._judge(going, models[:, None])
+        has_trend = self._trend_statistics(lefts[:, 0], error_filters[:, 0]) > _TREND_PRICE
+        best = (going, np.zeros_like(going))
         for _ in range(_MOST_ROUNDS):
             cost, slot = costs[best], models[going, _STEPS:].argmin(1)
             self._try_step(going, slot, lefts[best], error_filters[best])
@@ -148,24 +156,38 @@ class _Search:
         return models, has_trend
 
     def describe(
-        self, series: int, model: Ints, has_trend: bool
-    ) -> tuple[Floats, tuple[Drift, ...]]:
-        """One series' drift at every row, and its parts."""
-        rows = self._rows[series]
-        slopes = self._slopes(np.array([series]), model[None, None])[0, 0]
-        parts = np.array([np.isin(_PART, (_TREND, _CURVE)), _PART == _SEASONAL, _PART >= _STEPS])
-        curves = (parts * slopes) @ self._columns[series] / np.where(rows, self._root[series], 1)
-        slow, seasonal = np.ptp(curves[:2, rows], axis=1).tolist()
+        self, series: Ints, models: Ints, has_trend: Bools
+    ) -> tuple[Floats, list[tuple[Drift, ...]]]:
+        """These series' drift at every row, and the parts of each."""
+        rows, slopes = self._rows[series, None], self._slopes(series, models[:, None])
+        kinds = np.array(
+            [(_PART == _TREND) | (_PART == _CURVE), _PART == _SEASONAL, _PART >= _STEPS]
+        )
+        curves = self._curves(series, kinds * slopes) * rows
+        # The curves have a mean of 0, so the zeros in unused rows lie within their range.
+        ranges = np.ptp(curves[:, :2], axis=2).tolist()
         found = []
-        if model[_CURVE] or has_trend:
-            found.append(Drift(kind="curve" if model[_CURVE] else "trend", size=slow))
-        if model[_SEASONAL]:
-            found.append(Drift(kind="seasonal", size=seasonal))
-        steps = np.flatnonzero(model[_STEPS:])
-        for slot in steps[np.argsort(self._places[series, steps])]:
-            row = int(np.argmax(self._axis.position == self._places[series, slot]))
-            found.append(Drift(kind="step", size=slopes[self._smooth + slot], row=row))
-        return curves.sum(0), tuple(found)
+        for index, (model, (slow, seasonal)) in enumerate(
+            zip(models.tolist(), ranges, strict=True)
+        ):
+            parts = []
+            if model[_CURVE] or (has_trend[index] and slow >= _FAINTEST_TREND):
+                parts.append(Drift(kind="curve" if model[_CURVE] else "trend", size=slow))
+            if model[_SEASONAL]:
+                parts.append(Drift(kind="seasonal", size=seasonal))
+            places, heights = self._places[series[index]], slopes[index, 0, -_SLOTS:]
+            for slot in sorted(compress(range(_SLOTS), model[_STEPS:]), key=places.__getitem__):
+                row = int(np.argmax(self._axis.position == places[slot]))
+                parts.append(Drift(kind="step", size=heights[slot], row=row))
+            found.append(tuple(parts))
+        return curves.sum(1), found
+
+    def _trend_statistics(self, left: Floats, error_filter: Floats) -> Floats:
+        """Each trend's χ², against the variance that the autoregression has over long spans."""
+        errors = _filtered(left, error_filter, self._rows)
+        variance = np.vecdot(errors, errors) / np.maximum(np.count_nonzero(errors, axis=1), 1)
+        gain = self._scores[:, 0] ** 2 / (self._gram[:, 0, 0] + NEGLIGIBLE)
+        return np.asarray(gain * error_filter.sum(1) ** 2 / (variance + NEGLIGIBLE))
 
     def _neighbours(self, models: Ints, slot: Ints) -> Ints:
         """By (series, rival), the models that differ in one part. A series may meet itself."""
@@ -188,20 +210,41 @@ class _Search:
         slopes[..., used] = np.linalg.solve(gram, scores[..., None])[..., 0]
         return slopes
 
-    def _own(self, series: Ints) -> Floats:
-        return self._columns if len(series) == len(self._columns) else self._columns[series]
+    def _smooth(self, series: Ints) -> Floats:
+        return self._basis[0] if len(self._basis) == 1 else self._basis[series]
+
+    def _curves(self, series: Ints, slopes: Floats) -> Floats:
+        """By (series, model, row), the drift that has these slopes."""
+        curves = slopes[..., :-_SLOTS] @ self._smooth(series)
+        for slot in range(_SLOTS):
+            own, model = np.nonzero(slopes[..., slot - _SLOTS])
+            curves[own, model] += (
+                slopes[own, model, slot - _SLOTS, None] * self._steps[series[own], slot]
+            )
+        return curves
+
+    def _overlaps(self, series: Ints, vectors: Floats, slots: int) -> Floats:
+        """Each series' vector times its smooth columns and its first steps."""
+        found, smooth = np.zeros((len(series), len(_PART))), len(_PART) - _SLOTS
+        found[:, :smooth] = np.matvec(self._smooth(series), vectors)
+        found[:, smooth : smooth + slots] = np.matvec(self._steps[series, :slots], vectors)
+        return found
 
     def _judge(self, series: Ints, models: Ints) -> tuple[Floats, Floats, Floats]:
         """By (series, model): −2 log likelihood plus prices, what is left, and its filter."""
         slopes, rows = self._slopes(series, models), self._rows[series, None]
-        left = self._values[series, None] - slopes @ self._own(series)
+        left = self._curves(series, -slopes)
+        left += self._values[series, None]
+        left *= self._root[series, None]
         errors, known, error_filters = memory_residuals(left, rows)
-        squares, count = errors**2, known.sum(2)
+        squares, count = np.square(errors, out=errors), known.sum(2)
         limit = _LARGEST_ERROR**2 * squares.sum(2) / np.maximum(count, 1)
-        costs = count * np.log(np.minimum(squares, limit[..., None]).sum(2) + NEGLIGIBLE)
+        costs = count * np.log(
+            np.minimum(squares, limit[..., None], out=squares).sum(2) + NEGLIGIBLE
+        )
         costs += _CURVE_PRICES[models[..., _CURVE]] + _SEASONAL_PRICES[models[..., _SEASONAL]]
         spread = np.sqrt(np.vecdot(left, left) / np.maximum(rows.sum(2), 1))
-        is_tall = np.abs(slopes[..., self._smooth :]) >= _LOWEST_STEP * spread[..., None]
+        is_tall = np.abs(slopes[..., -_SLOTS:]) >= _LOWEST_STEP * spread[..., None]
         costs += np.where(is_tall, _STEP_PRICE, np.inf).sum(2, where=models[..., _STEPS:] > 0)
         return costs, left, error_filters
 
@@ -210,12 +253,12 @@ class _Search:
         place = self._likeliest_place(series, left, error_filter)
         steps = np.zeros((len(self._values), 1, left.shape[1]))
         steps[series, 0] = self._axis.position >= place[:, None]
-        column = self._centre(steps)[series, 0] * self._root[series] * (place > 0)[:, None]
-        at = self._smooth + slot
-        self._places[series, slot], self._columns[series, at] = place, column
-        overlap = np.vecdot(self._own(series), column[:, None])
-        self._gram[series, at], self._gram[series, :, at] = overlap, overlap
-        self._scores[series, at] = np.vecdot(column, self._values[series])
+        column = self._centre(steps)[series, 0] * (place > 0)[:, None]
+        self._places[series, slot], self._steps[series, slot] = place, column
+        weighted, at = column * self._root[series] ** 2, slot - _SLOTS
+        slots = int(np.flatnonzero(self._places.any(0)).max(initial=0)) + 1
+        self._gram[series, at] = self._gram[series, :, at] = self._overlaps(series, weighted, slots)
+        self._scores[series, at] = np.vecdot(weighted, self._values[series])
 
     def _likeliest_place(self, series: Ints, left: Floats, error_filter: Floats) -> Ints:
         """Where a step best fits the autoregression's errors; 0 if there is no room for one.
@@ -223,14 +266,11 @@ class _Search:
         In the errors, a step is a spike followed by a lasting shift.
         """
         length, root, rows = left.shape[1], self._root[series], self._rows[series]
-        taps = list(enumerate(error_filter.T[:, :, None]))
-        errors = sum(tap * left[:, _MEMORY - lag : length - lag] for lag, tap in taps)
-        errors *= memory_rows(rows)
-        echo = np.zeros_like(left)
-        for lag, tap in taps:
-            echo[:, _MEMORY - lag : length - lag] += tap * errors
-        trend = self._columns[series, 0]
-        parts = np.stack([echo * root, root**2, trend * root, rows])
+        errors, echo = _filtered(left, error_filter, rows), np.zeros_like(left)
+        for lag, tap in enumerate(error_filter.T):
+            echo[:, _MEMORY - lag : length - lag] += tap[:, None] * errors
+        trend, weights = self._smooth(series)[..., 0, :], root**2
+        parts = np.stack([echo * root, weights, trend * weights, rows])
         if self._axis.members > 1:
             parts = self._by_position.sums(parts)
         score, weight, along_trend, count = parts[..., ::-1].cumsum(2)[..., ::-1]
@@ -244,11 +284,14 @@ class _Search:
         return np.asarray((score**2 / (size + NEGLIGIBLE) * has_room).argmax(1))
 
 
-def memory_rows(rows: Bools) -> Bools:
-    """Of the rows that `memory_residuals` returns, those whose whole past is known."""
-    for _ in range(_MEMORY):
-        rows = rows[..., 1:] & rows[..., :-1]
-    return rows
+def _filtered(values: Floats, error_filter: Floats, rows: Bools) -> Floats:
+    """The autoregression's errors from row `_MEMORY` on; 0 where a gap is within reach."""
+    errors = values[:, _MEMORY:].copy()
+    known = rows[:, _MEMORY:]
+    for lag in range(1, _MEMORY + 1):
+        errors += error_filter[:, lag, None] * values[:, _MEMORY - lag : -lag]
+        known = known & rows[:, _MEMORY - lag : -lag]
+    return errors * known
 
 
 def _columns_of(models: Ints) -> Bools:

@@ -10,8 +10,8 @@ from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.departures import Departures, search_departures
 from omegawatch.discovery.evidence.design import NO_LINK, Batch, Design, Targets
 from omegawatch.discovery.evidence.examination import Fit, scores_of
+from omegawatch.discovery.evidence.multiples import mere_multiples, residual_weights
 from omegawatch.discovery.evidence.noise import (
-    outlier_weights,
     score_variances,
     variance_inflation,
 )
@@ -26,13 +26,15 @@ from omegawatch.discovery.evidence.phasing import (
     sector_count,
 )
 from omegawatch.discovery.evidence.screening import Screening
-from omegawatch.discovery.evidence.tails import link_level
+from omegawatch.discovery.evidence.tails import link_level, surprise
 
 # Links beyond the null model's parents that are searched for a period, and then for parents.
 _PERIOD_SHORTLIST, _PARENT_SHORTLIST = 8, 20
 _ROWS_PER_LINK = 10
 # The link that showed the period has paid for its search, and needs only this χ² to be a parent.
 _CARRIER_COST = 4.0
+# The −log p from which a difference needs no closer look.
+_PLAINLY = 30
 # A batch holds about this many values of shortlisted links, or of their products by phase.
 _VALUES_AT_ONCE = 1_000_000
 _USUAL_SHORTLIST = 24
@@ -54,9 +56,8 @@ class LinearExamination:
         emphasis = _emphasis(design.phasing)
         self.null_model = null_model = fit_null_model(batch, emphasis)
         residuals, rows = null_model.residuals, null_model.rows
-        self.weights = outlier_weights(residuals, null_model.noise.weights * rows)
-        self._emphasised = self.weights * emphasis
-        self._screening = Screening(batch, null_model, self.weights)
+        self._emphasised = null_model.tamed * emphasis
+        self._screening = Screening(batch, null_model)
 
         samples = np.floor(rows @ emphasis + 1e-6).astype(np.intp)
         testable = design.phasing.testable(rows | batch.resting)
@@ -88,18 +89,20 @@ class LinearExamination:
         own_period = omega[:, None] == np.array([1, *self._phasing.periods])
         phases = np.array([sector_count(period) for period in omega.tolist()])
         links = self._screening.shortlist(own_period, _PARENT_SHORTLIST + 4 * phases)
-        carriers, scale_only = self._carriers(omega), np.zeros(len(omega), dtype=bool)
-        for period, own in each_value(omega):
-            if period > 1:
-                scale_only[own] = self._vanishes_when_rescaled(period, own)
+        carriers = self._carriers(omega)
         usual = chdtri(1, link_level(self._alpha, self.batch.allowed.sum(1, keepdims=True)))
         costs = np.where(links == carriers[:, :1], np.minimum(usual, _CARRIER_COST), usual)
         fits = fit_parents(self.batch, self.null_model, links, omega, self.inflation, costs)
+        in_doubt = np.zeros(len(omega), dtype=bool)
         for target in np.flatnonzero(omega > 1):
-            kept = carriers[target, np.isin(carriers[target], fits[target].links)]
-            fits[target] = replace(
-                fits[target], carriers=tuple(kept.tolist()), scale_only=bool(scale_only[target])
-            )
+            parents = fits[target].links.tolist()
+            kept = tuple(link for link in carriers[target].tolist() if link in parents)
+            fits[target] = replace(fits[target], carriers=kept)
+            in_doubt[target] = not _correlations_differ(fits[target], self.inflation[target])
+        for period, own in each_value(omega * in_doubt):
+            if period:
+                for target in own[self._vanishes_when_rescaled(period, own)]:
+                    fits[target] = replace(fits[target], scale_only=True)
         return fits
 
     def _carriers(self, omega: Ints) -> Ints:
@@ -126,20 +129,27 @@ class LinearExamination:
         *,
         scale: Floats | float = 1.0,
         spent: Ints | int = 0,
-        enough: float = np.inf,
+        enough: Floats | None = None,
     ) -> dict[int, Departures]:
         """Search the targets `own`, whose series in `columns` was divided by `scale`."""
         weights, null_model = self._emphasised[own] * scale**2, self.null_model
-        residuals, skewed = null_model.residuals[own] / scale, null_model.noise.skewed[own]
+        residuals, skewed = null_model.residuals[own] / scale, null_model.skewed[own]
+        products = self._phasing.products(columns, weights, periods)
+        log_shares = self._screening.log_shares(self._links)[own]
+        if enough is None:
+            settled = mere_multiples(products, log_shares, self._free[own], self._phasing)
+            stops = {period: np.where(settled[period], -np.inf, np.inf) for period in periods}
+        else:
+            stops = dict.fromkeys(periods, enough)
         return search_departures(
-            self._phasing.products(columns, weights, periods),
-            self._screening.log_shares(self._links)[own],
+            products,
+            log_shares,
             df={period: self._df(period)[own] - spent for period in periods},
             inflation=self.inflation[own],
             variances=score_variances(
                 residuals, columns[:, :-1], weights, skewed, self._phasing, periods
             ),
-            enough=enough,
+            enough=stops,
         )
 
     def _rescore_beside_divisors(self, period: int) -> None:
@@ -155,12 +165,8 @@ class LinearExamination:
                 continue
             columns = self._columns[own]
             products = self._phasing.products(columns, self._emphasised[own], [divisor])[divisor]
-            ridge = 1e-9 * (products.max((1, 2, 3), keepdims=True) + 1)
-            gram = products[..., :-1, :-1] + ridge * np.eye(columns.shape[1] - 1)
-            slopes = np.linalg.solve(gram, products[..., :-1, -1:])[..., 0].mT
-            columns[:, -1] -= (
-                self._phasing.folding(divisor).spread_out(slopes) * columns[:, :-1]
-            ).sum(1)
+            weights = self._phasing.folding(divisor).spread_out(residual_weights(products)[0].mT)
+            columns[:, -1] = (weights * columns).sum(1)
             spent = divisor * (self._links[own] != NO_LINK).sum(1)
             found = self._search(own, [period], columns, spent=spent)[period]
             added = np.nan_to_num(found.evidence, neginf=0) + self._log_levels[own, index]
@@ -179,10 +185,16 @@ class LinearExamination:
         index = self._phasing.periods.index(period)
         # Gone means p = 1. A period that is merely weaker may well be one of the mechanism.
         needed = log(self._alpha) - self._log_levels[own, index]
-        found = self._search(
-            own, [period], columns / spread, scale=spread[:, -1], enough=float(needed.max())
-        )
+        found = self._search(own, [period], columns / spread, scale=spread[:, -1], enough=needed)
         return np.asarray(found[period].evidence < needed)
+
+
+def _correlations_differ(fit: Fit, inflation: float) -> bool:
+    """Whether a parent's partial correlation, which no scale can change, plainly varies."""
+    weights = np.maximum(fit.samples - len(fit.links) - 3, 0)
+    scores = np.arctanh(fit.strengths[0])
+    scatter = weights @ (scores - weights @ scores / max(weights.sum(), 1)) ** 2
+    return bool(surprise(scatter.max(initial=0) / inflation, len(weights) - 1) > _PLAINLY)
 
 
 def _emphasis(phasing: Phasing) -> Floats:

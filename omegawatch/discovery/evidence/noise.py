@@ -4,7 +4,6 @@ None of these is a change of mechanism, and each would pass for one if it were i
 Arrays are (series, row).
 """
 
-from dataclasses import dataclass
 from math import log
 
 import numpy as np
@@ -32,13 +31,6 @@ _PEAKED = 0.65
 _LEEWAY = 1.3
 
 
-@dataclass(frozen=True, eq=False)
-class Noise:
-    # 1 / noise variance, at every row.
-    weights: Floats
-    skewed: Bools
-
-
 def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: float = 0) -> Ints:
     """The short period over which each series' mean most clearly varies, or 1 if there is none.
 
@@ -58,8 +50,8 @@ def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: f
     return np.asarray(periods[evidence.argmax(1)])
 
 
-def estimate_noise(residuals: Floats, rows: Bools, phasing: Phasing) -> Noise:
-    """The noise level, as it varies over the natural cycles and any other clear one."""
+def level_weights(residuals: Floats, rows: Bools, phasing: Phasing) -> Floats:
+    """1 / noise variance at every row, as it varies over the natural cycles and any other clear one."""
     size = (np.abs(residuals) + NEGLIGIBLE**0.5) * rows
     level = _natural_level(size, rows, phasing)
     other = clearest_cycle(size / level, rows, phasing)
@@ -67,8 +59,9 @@ def estimate_noise(residuals: Floats, rows: Bools, phasing: Phasing) -> Noise:
         if cycle > 1:
             level[own] = level_by_phase(size[own], rows[own], phasing.folding(cycle))
             level[own] *= _natural_level(size[own] / level[own], rows[own], phasing)
-    weights = _with_mean_one(level**-2, rows)
-    return Noise(weights, _is_skewed(residuals, weights * rows, phasing))
+    weights = 1 / level**2
+    total = np.vecdot(weights, rows)[:, None]
+    return np.asarray(weights * (_count(rows) / np.where(total > 0, total, 1)))
 
 
 def outlier_weights(residuals: Floats, weights: Floats) -> Floats:
@@ -88,8 +81,9 @@ def variance_inflation(residuals: Floats, columns: Floats, weights: Floats) -> F
     count = _count(weights)
     squares = weights * residuals**2
     excess = squares / (squares.sum(1, keepdims=True) / count + NEGLIGIBLE) - (weights > 0)
-    sizes = columns**2 * weights[:, None]
-    totals = sizes.sum(2) + NEGLIGIBLE
+    sizes = columns**2
+    totals = np.vecdot(sizes, weights[:, None]) + NEGLIGIBLE
+    sizes *= weights[:, None]
     unevenness = np.maximum(np.vecdot(sizes, sizes) / totals**2 - 1 / count, 0)
     error = np.sqrt(np.vecdot(excess, excess)[:, None] / count * unevenness)
     ratio = np.vecdot(sizes, excess[:, None]) / totals - 2 * error
@@ -155,10 +149,10 @@ def _natural_level(size: Floats, rows: Bools, phasing: Phasing) -> Floats:
     return level
 
 
-def _is_skewed(residuals: Floats, weights: Floats, phasing: Phasing) -> Bools:
-    """Whether the noise leans one way throughout, or different ways in different seasons."""
+def is_skewed(residuals: Floats, weights: Floats, phasing: Phasing) -> Bools:
+    """Whether the noise leans one way, throughout or in some seasons, or comes in rare events."""
     count = _count(weights)
-    noise = residuals * np.sqrt(outlier_weights(residuals, weights))
+    noise = residuals * np.sqrt(weights)
     noise /= np.sqrt(np.vecdot(noise, noise)[:, None] / count) + NEGLIGIBLE
     cubes = noise * noise * noise
     skewed: Bools = np.abs(cubes.sum(1)) > _SKEWED * count[:, 0]
@@ -169,11 +163,6 @@ def _is_skewed(residuals: Floats, weights: Floats, phasing: Phasing) -> Bools:
         leaning = folding.sums(cubes - 3 * noise) ** 2 / np.maximum(folding.sums(weights > 0), 1)
         skewed |= leaning.sum(1) > _SKEWED**2 * count[:, 0] + 6 * folding.size
     return skewed
-
-
-def _with_mean_one(weights: Floats, rows: Bools) -> Floats:
-    total = np.vecdot(weights, rows)[:, None]
-    return np.asarray(weights * _count(rows) / np.where(total > 0, total, 1))
 
 
 def _count(weights: Floats | Bools) -> Ints:

@@ -7,11 +7,12 @@ from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.design import NO_LINK, Batch
-from omegawatch.discovery.evidence.noise import Noise, estimate_noise
+from omegawatch.discovery.evidence.noise import is_skewed, level_weights, outlier_weights
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL
 
-_MOST_PARENTS = 30
+# The first round serves only to find the noise level, for which a few parents do.
+_FIRST_PARENTS, _MOST_PARENTS = 4, 30
 _ROWS_PER_PARENT = 8
 # Rows that lack a parent are dropped only while this share of the rows remains.
 _LEAST_SHARE_KEPT = 0.25
@@ -26,23 +27,27 @@ class NullModel:
     # The rows at which the series and its parents are known.
     rows: Bools
     residuals: Floats
-    noise: Noise
+    # 1 / noise variance at every row, and the same in `rows` alone with outliers counting less.
+    weights: Floats
+    tamed: Floats
+    skewed: Bools
 
 
 def fit_null_model(batch: Batch, emphasis: Floats) -> NullModel:
     """Select parents and estimate the noise level in turn, each given the other."""
     design, rows, weights = batch.design, batch.usable, np.ones(batch.usable.shape)
     # With gaps, the first round also takes stand-ins for a missing parent; later ones drop them.
-    for _ in range(3 if design.has_gaps else 2):
-        links, residuals = _select(batch, weights * rows * emphasis)
+    for most in (_FIRST_PARENTS, _MOST_PARENTS, _MOST_PARENTS)[: 3 if design.has_gaps else 2]:
+        links, residuals = _select(batch, weights * rows * emphasis, most)
         if design.has_gaps:
             everywhere = np.ones((len(batch), 1, links.shape[1]), dtype=bool)
             seen = design.seen(batch.record, links)
             rows = complete_rows(batch.usable, seen, everywhere, batch.phasing.folding(1))
-        noise = estimate_noise(residuals, rows, batch.phasing)
-        weights = noise.weights
+        weights = level_weights(residuals, rows, batch.phasing)
     parents = (links[:, :, None] == np.arange(batch.allowed.shape[1])).any(1)
-    return NullModel(parents, rows, residuals, noise)
+    tamed = outlier_weights(residuals, weights * rows)
+    skewed = is_skewed(residuals, tamed, batch.phasing)
+    return NullModel(parents, rows, residuals, weights, tamed, skewed)
 
 
 def complete_rows(usable: Bools, seen: Bools, active: Bools, folding: Folding) -> Bools:
@@ -58,7 +63,7 @@ def complete_rows(usable: Bools, seen: Bools, active: Bools, folding: Folding) -
     return rows
 
 
-def _select(batch: Batch, weights: Floats) -> tuple[Ints, Floats]:
+def _select(batch: Batch, weights: Floats, limit: int) -> tuple[Ints, Floats]:
     """Forward selection, by a Cholesky factor that grows a row for each parent.
 
     Returns the parents in order of entry, and the residuals.
@@ -66,7 +71,7 @@ def _select(batch: Batch, weights: Floats) -> tuple[Ints, Floats]:
     design, each = batch.design, np.arange(len(batch))
     count = np.count_nonzero(weights, axis=1)
     threshold = chdtri(1, ENTRY_LEVEL / np.maximum(batch.allowed.sum(1), 1))
-    most = np.minimum(_MOST_PARENTS, count // _ROWS_PER_PARENT) + batch.required.sum(1)
+    most = np.minimum(limit, count // _ROWS_PER_PARENT) + batch.required.sum(1)
     total = weights.sum(1, keepdims=True) + NEGLIGIBLE
     centred = batch.values - np.vecdot(weights, batch.values)[:, None] / total
     # Row 0 of the factor is the constant's.

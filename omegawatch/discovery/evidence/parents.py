@@ -135,14 +135,14 @@ class _Fitter:
             )
 
     def _start(self, rows: Bools) -> None:
-        batch, noise, phasing = self._batch, self._null_model.noise, self._batch.phasing
+        batch, null_model, phasing = self._batch, self._null_model, self._batch.phasing
         products, variances = [], []
         for period, own in self._groups:
             links = np.column_stack([self._all_links[own], batch.column[own]])
             columns = batch.design.columns(batch.record[own], links)
-            weights = noise.weights[own] * rows[own]
+            weights = null_model.weights[own] * rows[own]
             products.append(phasing.products(columns, weights, [period])[period])
-            residuals, skewed = self._null_model.residuals[own], noise.skewed[own]
+            residuals, skewed = null_model.residuals[own], null_model.skewed[own]
             robust = score_variances(residuals, columns[:, :-1], weights, skewed, phasing, [period])
             variances.append(robust[period])
         self._swept, self._samples = _joined(products), self._by_phase(rows)

@@ -102,6 +102,7 @@ class Phasing:
         short = (p for p in (*self.periods, *self.cycles) if p <= LONGEST_SHORT_PERIOD)
         self.longest_short = self.margin = max(short, default=1)
         self._foldings: dict[tuple[int, bool, bool], Folding] = {}
+        self._nested: dict[tuple[int, int], bool] = {}
 
     def folding(self, period: int) -> Folding:
         """The rows by phase, or by sector if the period is long."""
@@ -143,7 +144,7 @@ class Phasing:
         """`sums` as (series, phase, ...) for each period, from those of a multiple if it can."""
         found: dict[int, Floats] = {}
         for period in sorted(periods, reverse=True):
-            multiple = next((p for p in reversed(found) if self._nests(period, p)), None)
+            multiple = next((p for p in reversed(found) if self.nests(period, p)), None)
             if multiple is None:
                 found[period] = sums(self.folding(period))
             else:
@@ -151,14 +152,15 @@ class Phasing:
                 found[period] = longer.reshape(len(longer), -1, period, *longer.shape[2:]).sum(1)
         return found
 
-    def _nests(self, period: int, longer: int) -> bool:
+    def nests(self, period: int, longer: int) -> bool:
+        """Whether each phase of a short period, `longer`, lies within one phase of `period`."""
         if longer % period or longer > LONGEST_SHORT_PERIOD:
             return False
-        # A year of weeks follows the calendar, and slips against the periods that divide it.
-        both_regular = self.folding(longer).regular and self.folding(period).regular
-        if both_regular:
-            return bool(self.axis.phases(longer)[0] % period == self.axis.phases(period)[0])
-        return bool((self.axis.phases(longer) % period == self.axis.phases(period)).all())
+        if (period, longer) not in self._nested:
+            # A year of weeks follows the calendar, and slips against the periods that divide it.
+            same = self.axis.phases(longer) % period == self.axis.phases(period)
+            self._nested[period, longer] = bool(same.all())
+        return self._nested[period, longer]
 
     def sums(self, values: Floats | Bools, periods: Iterable[int]) -> dict[int, Floats]:
         """(series, row) summed to (series, phase), for each period."""
@@ -177,8 +179,11 @@ class Phasing:
 
         `columns` is (series, column, row), and each result is (series, phase, column, column).
         """
-        root = np.sqrt(weights)[:, None]
-        padded = pad(np.concatenate([root, columns * root], axis=1), self.margin)
+        count, width, length = columns.shape
+        padded = np.zeros((count, length + 2 * self.margin, width + 1))
+        inner = padded[:, self.margin : -self.margin].mT
+        inner[:, 0] = root = np.sqrt(weights)
+        np.multiply(columns, root[:, None], out=inner[:, 1:])
 
         def crossed(folding: Folding) -> Floats:
             folded = folding.fold(padded)
@@ -208,4 +213,5 @@ def each_value(values: Ints) -> Iterator[tuple[int, Ints]]:
 def _about_means(products: Floats) -> Floats:
     sums = products[..., 0, 1:]
     means = sums / np.maximum(products[..., 0, :1], NEGLIGIBLE)
-    return products[..., 1:, 1:] - sums[..., :, None] * means[..., None, :]
+    about = sums[..., :, None] * means[..., None, :]
+    return np.subtract(products[..., 1:, 1:], about, out=about)

@@ -25,7 +25,7 @@ _DOMINANT = 0.25
 _AT_REST = 1e-4
 _FEWEST_TO_REST = 5
 # Series are prepared in batches of about this many values, which bounds the memory taken.
-_VALUES_AT_ONCE = 60_000
+_VALUES_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,8 +33,10 @@ def remainders(examination: LinearExamination, fits: Sequence[Fit], omega: Ints)
     residuals *= rows
     total = np.vecdot(batch.values**2, rows)
     explained = np.maximum(1 - np.vecdot(residuals, residuals) / (total + NEGLIGIBLE), 0)
-    lags, p_values = _longer_lags(examination, columns, residuals, examination.weights * rows)
-    standard = residuals * np.sqrt(examination.null_model.noise.weights)
+    lags, p_values = _longer_lags(
+        examination, columns, residuals, examination.null_model.tamed * rows
+    )
+    standard = residuals * np.sqrt(examination.null_model.weights)
     standard /= (
         np.sqrt(np.vecdot(standard, standard) / np.maximum(rows.sum(1), 1))[:, None] + NEGLIGIBLE
     )
@@ -68,7 +70,7 @@ def _longer_lags(
         np.sqrt(np.vecdot(noise, noise) * examination.inflation)[:, None] / np.sqrt(df) + NEGLIGIBLE
     )
     probes = np.concatenate([basis, noise[:, None]], axis=1) * root[:, None]
-    robust = weights * noise**2 * examination.null_model.noise.skewed[:, None]
+    robust = weights * noise**2 * examination.null_model.skewed[:, None]
 
     first = design.count * (design.tau_max + 1)
     beyond = np.arange(first, first + design.count * LOOK_BEYOND)

@@ -14,8 +14,8 @@ from omegawatch.discovery.evidence.shapes import waves
 class Screening:
     """Ranks each target's links by how well they fit the null model's residuals by phase."""
 
-    def __init__(self, batch: Batch, null_model: NullModel, weights: Floats) -> None:
-        self._batch, self._null_model, self._weights = batch, null_model, weights
+    def __init__(self, batch: Batch, null_model: NullModel) -> None:
+        self._batch, self._null_model = batch, null_model
         self._log_shares = _log_shares(batch, null_model)
 
     def log_shares(self, links: Ints) -> Floats:
@@ -32,19 +32,20 @@ class Screening:
         length = kept.sum(1) + extra
         if (allowed.sum(1) <= length).all():
             return listed(allowed)
-        promise = (self._promise * periods[:, :, None]).max(1) + self._log_shares
-        order = np.argsort(-np.where(kept, np.inf, promise), axis=1, kind="stable")
+        rank = (self._promise * periods[:, :, None]).max(1) + self._log_shares
+        order = np.argsort(-np.where(kept, np.inf, rank), axis=1, kind="stable")
         return listed(allowed & (order.argsort(1) < length[:, None]))
 
     @functools.cached_property
     def _promise(self) -> Floats:
-        design, weights, residuals = self._batch.design, self._weights, self._null_model.residuals
+        design = self._batch.design
+        weights, residuals = self._null_model.tamed, self._null_model.residuals
         periods = [1, *design.phasing.periods]
         count = np.maximum(np.count_nonzero(weights, axis=1), 1)
         spread = np.sqrt(np.vecdot(weights, residuals**2) / count + NEGLIGIBLE)
         scores = design.phase_dots(weights * residuals / spread[:, None], periods)
         sizes = design.phase_dots(weights, periods, squared=True)
-        return np.stack([_promise(scores[period], sizes[period]) for period in periods], axis=1)
+        return np.stack([promise(scores[period], sizes[period]) for period in periods], axis=1)
 
 
 def _log_shares(batch: Batch, null_model: NullModel) -> Floats:
@@ -62,15 +63,15 @@ def _log_shares(batch: Batch, null_model: NullModel) -> Floats:
     return np.log(shares, out=np.full_like(shares, -np.inf), where=shares > 0)
 
 
-def _promise(scores: Floats, sizes: Floats) -> Floats:
+def promise(scores: Floats, sizes: Floats) -> Floats:
     """Roughly −log p of each link's best shape: one phase, a wave, or all phases."""
     phases = scores.shape[1]
     squares = scores**2 / (sizes + NEGLIGIBLE)
     total = np.maximum(squares.sum(1), phases)
-    promise: Floats = np.maximum(
+    best: Floats = np.maximum(
         squares.max(1) / 2 - np.log(phases), (total - phases - phases * np.log(total / phases)) / 2
     )
     if phases > 2:
         wave = ((waves(phases, 1).T @ scores) ** 2).sum(1) / (sizes.sum(1) + NEGLIGIBLE)
-        promise = np.maximum(promise, wave)
-    return promise
+        best = np.maximum(best, wave)
+    return best

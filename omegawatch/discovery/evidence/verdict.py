@@ -69,10 +69,10 @@ def effects_of(fit: Fit, by_phase: Fit, names: Sequence[str]) -> tuple[Effect, .
     """
     if fit.coefficients is None or by_phase.coefficients is None or not len(fit.links):
         return ()
-    slopes, reaches = fit.coefficients[:, fit.samples >= FEWEST_SAMPLES]
-    mean, reach = slopes.mean(0), np.linalg.norm(reaches, axis=0) / len(reaches)
+    reaches = fit.coefficients[1, fit.samples >= FEWEST_SAMPLES]
     decided = np.flatnonzero(by_phase.samples >= FEWEST_SAMPLES)
     curves = by_phase.coefficients[0, decided]
+    mean, reach = curves.mean(0), np.linalg.norm(reaches, axis=0) / len(reaches)
     lowest, highest, peaks = curves.min(0), curves.max(0), decided[np.abs(curves).argmax(0)]
     effects = []
     for index in np.argsort(-(fit.strengths[0] ** 2 * fit.active).sum(0), kind="stable"):
