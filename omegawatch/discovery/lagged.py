@@ -49,7 +49,8 @@ class Lagged:
         series = self.values.T.copy()
         known = ~np.isnan(series)
         series -= (np.where(known, series, 0).sum(axis=1) / known.sum(axis=1))[:, None]
-        return np.asarray(series / np.fmax.reduce(np.abs(series), axis=1, keepdims=True))
+        size = np.fmax.reduce(np.abs(series), axis=1, keepdims=True)
+        return np.asarray(series / np.where(size > 0, size, 1))
 
     @functools.cached_property
     def is_target(self) -> Bools:

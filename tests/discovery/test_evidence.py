@@ -7,25 +7,12 @@ import pytest
 from omegawatch import discover, simulate
 from omegawatch.climate.anomalies import anomalies_of
 from omegawatch.discovery.bootstrap import stability
-from omegawatch.discovery.evidence import EvidenceRule
 from omegawatch.discovery.evidence.shapes import shapes_of
 from omegawatch.discovery.evidence.tails import surprise
 from omegawatch.discovery.scoring import score
-from omegawatch.discovery.time_axis import TimeAxis
+from tests.support.evidence import rule_for, verdicts
 
 WINTER = {11, 0, 1}
-
-
-def rule_for(values, start=0, omega_max=12, calendar=True, **options):
-    axis = (TimeAxis.monthly if calendar else TimeAxis.counted)(len(values), start)
-    defaults = {"axis": axis, "periods": range(2, omega_max + 1), "tau_max": 3, "family": "linear"}
-    names = [f"X{j}" for j in range(values.shape[1])]
-    return EvidenceRule(values, names=names, alpha=0.01, **defaults | options)
-
-
-def verdicts(values, **options):
-    rule = rule_for(values, **options)
-    return [rule.weigh(target) for target in range(values.shape[1])]
 
 
 def seasonal_link(months=WINTER, length=600, seed=0, others=0):

@@ -19,10 +19,10 @@ from omegawatch.discovery.result import Drift
 # The chance that a steady series is given one kind of drift, and that a kind is refined in vain.
 _LEVEL, _REFINING_LEVEL = 0.005, 0.02
 # The price of a step, whose place is searched for too. It keeps about the same level.
-_STEP_PRICE = 17.0
+_STEP_PRICE = 16.0
 _MOST_STEPS = 3
 # In standard deviations of what is left. A lower step cannot be told from an oscillation's turn.
-_LOWEST_STEP = 1.2
+_LOWEST_STEP = 1.5
 _FEWEST_ROWS, _FEWEST_YEARS = 60, 5
 # A level must last this many rows on both sides of a step.
 _SHORTEST_LEVEL = 12
@@ -34,28 +34,32 @@ _MEMORY = 3
 # would pay for a step.
 _LARGEST_ERROR = 2.5
 _MOST_ROUNDS = 10
-# The columns that each grade of curve and of seasonal drift adds to the grade below.
-_CURVE_GRADES, _SEASONAL_GRADES = (4, 3), (2, 4, 2)
 
-# A model is a row of numbers: the grade of its curve and of its seasonal drift, whether it has a
-# trend, and whether each step is in. The last place is kept free for a step on trial.
-_CURVE, _SEASONAL, _TREND, _STEPS = 0, 1, 2, 3
+# A model is a row of numbers, one for each part: the grades of its curve, of its seasonal trend
+# and of that trend's bend; whether it has a trend; and whether each step is in. One place is kept
+# free for a step on trial.
+_CURVE, _SEASONAL, _BEND, _TREND, _STEPS = range(5)
 _SLOTS = _MOST_STEPS + 1
-_PART = np.array(
-    [_TREND, *[_CURVE] * sum(_CURVE_GRADES), *[_SEASONAL] * sum(_SEASONAL_GRADES)]
-    + [_STEPS + slot for slot in range(_SLOTS)]
-)
-_GRADE = np.concatenate(
-    [[1], np.repeat([1, 2], _CURVE_GRADES), np.repeat([1, 2, 3], _SEASONAL_GRADES), [1] * _SLOTS]
-)
-
-
-def _prices(grades: tuple[int, ...]) -> Floats:
-    levels = [_LEVEL] + [_REFINING_LEVEL] * (len(grades) - 1)
-    return np.cumsum([0, *chdtri(grades, levels)])
-
-
-_CURVE_PRICES, _SEASONAL_PRICES = _prices(_CURVE_GRADES), _prices(_SEASONAL_GRADES)
+# For each smooth part, the columns that each grade adds, and the level at which it is added.
+_GRADES = {
+    _CURVE: ((4, _LEVEL), (3, _REFINING_LEVEL)),
+    _SEASONAL: ((4, _LEVEL), (7, _REFINING_LEVEL)),
+    _BEND: ((4, _REFINING_LEVEL),),
+}
+# Each column's part, and the grade from which it is in.
+_PART, _GRADE = np.array(
+    [(_TREND, 1)]
+    + [
+        (part, grade)
+        for part, grades in _GRADES.items()
+        for grade, (columns, _) in enumerate(grades, start=1)
+        for _ in range(columns)
+    ]
+    + [(_STEPS + slot, 1) for slot in range(_SLOTS)]
+).T
+_PRICES = {
+    part: np.cumsum([0, *(chdtri(*grade) for grade in grades)]) for part, grades in _GRADES.items()
+}
 _TREND_PRICE = float(chdtri(1, _LEVEL))
 
 
@@ -160,9 +164,8 @@ class _Search:
     ) -> tuple[Floats, list[tuple[Drift, ...]]]:
         """These series' drift at every row, and the parts of each."""
         rows, slopes = self._rows[series, None], self._slopes(series, models[:, None])
-        kinds = np.array(
-            [(_PART == _TREND) | (_PART == _CURVE), _PART == _SEASONAL, _PART >= _STEPS]
-        )
+        kinds = np.array([np.isin(_PART, kind) for kind in ((_TREND, _CURVE), (_SEASONAL, _BEND))])
+        kinds = np.vstack([kinds, _PART >= _STEPS])
         curves = self._curves(series, kinds * slopes) * rows
         # The curves have a mean of 0, so the zeros in unused rows lie within their range.
         ranges = np.ptp(curves[:, :2], axis=2).tolist()
@@ -192,12 +195,17 @@ class _Search:
     def _neighbours(self, models: Ints, slot: Ints) -> Ints:
         """By (series, rival), the models that differ in one part. A series may meet itself."""
         parts = np.eye(models.shape[1], dtype=np.intp)
-        most = [len(_CURVE_GRADES), len(_SEASONAL_GRADES) * self._has_seasons, 1, *[1] * _SLOTS]
         has_room = models[:, _STEPS:].sum(1, keepdims=True) < _MOST_STEPS
         rivals = [models + parts[_CURVE], models + parts[_SEASONAL]]
         rivals.append(models + parts[_STEPS + slot] * has_room)
         rivals += [models - parts[part] for part in np.flatnonzero(models.any(0)) if part != _TREND]
-        return np.asarray(np.clip(np.stack(rivals, axis=1), 0, most))
+        if models[:, _SEASONAL].any():
+            rivals.append(models + parts[_BEND])
+        most = [*map(len, _GRADES.values()), 1, *[1] * _SLOTS]
+        found: Ints = np.clip(np.stack(rivals, axis=1), 0, most)
+        found[..., _SEASONAL] *= self._has_seasons
+        found[..., _BEND] *= found[..., _SEASONAL] > 0
+        return found
 
     def _slopes(self, series: Ints, models: Ints) -> Floats:
         chosen = _columns_of(models)
@@ -242,7 +250,7 @@ class _Search:
         costs = count * np.log(
             np.minimum(squares, limit[..., None], out=squares).sum(2) + NEGLIGIBLE
         )
-        costs += _CURVE_PRICES[models[..., _CURVE]] + _SEASONAL_PRICES[models[..., _SEASONAL]]
+        costs += sum(prices[models[..., part]] for part, prices in _PRICES.items())
         spread = np.sqrt(np.vecdot(left, left) / np.maximum(rows.sum(2), 1))
         is_tall = np.abs(slopes[..., -_SLOTS:]) >= _LOWEST_STEP * spread[..., None]
         costs += np.where(is_tall, _STEP_PRICE, np.inf).sum(2, where=models[..., _STEPS:] > 0)
@@ -306,8 +314,8 @@ def _smooth_basis(phasing: Phasing) -> tuple[Floats, bool]:
     # Each cubic points away from the middle, which keeps the columns well apart.
     beyond = np.maximum((time - knots) * np.where(knots < 0, -1, 1), 0)
     year = (axis.year or 1) if phasing.dated else phasing.cycles[0]
-    angles = 2 * np.pi / year * axis.phases(year) * np.arange(1, 4)[:, None]
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(6, -1).round(12)
+    angles = 2 * np.pi / year * axis.phases(year) * np.arange(1, 7)[:, None]
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(12, -1).round(12)
     bend = time**2 - 1 / 3
-    basis = np.vstack([time, bend, time * bend, beyond**3, time * waves, bend * waves[:2]])
+    basis = np.vstack([time, bend, time * bend, beyond**3, time * waves[:11], bend * waves[:4]])
     return basis, bool(year > 1 and axis.position.max() >= _FEWEST_YEARS * year)

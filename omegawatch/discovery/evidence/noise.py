@@ -51,7 +51,7 @@ def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: f
 
 
 def level_weights(residuals: Floats, rows: Bools, phasing: Phasing) -> Floats:
-    """1 / noise variance at every row, as it varies over the natural cycles and any other clear one."""
+    """1 / noise variance at every row, as it follows the natural cycles and any other."""
     size = (np.abs(residuals) + NEGLIGIBLE**0.5) * rows
     level = _natural_level(size, rows, phasing)
     other = clearest_cycle(size / level, rows, phasing)

@@ -19,11 +19,15 @@ from omegawatch.discovery.result import Drift
 # A value this many robust standard deviations from the median is taken for a fault, if it is
 # also this many times as far out as the values below it.
 WILD, _APART = 10, 2
+# More such values than this share and this number are events, such as holidays.
+_RARE, _FEW = 0.01, 5
 # The share of a series' variance from which a cycle dominates it.
 _DOMINANT = 0.25
 # A series rests in a phase that has less than this share of its usual variance.
 _AT_REST = 1e-4
 _FEWEST_TO_REST = 5
+# A smaller share of a series' standard deviation is rounding error.
+_FAINTEST = NEGLIGIBLE**0.5
 # Series are prepared in batches of about this many values, which bounds the memory taken.
 _VALUES_AT_ONCE = 30_000
 
@@ -89,7 +93,7 @@ def _prepare(values: Floats, phasing: Phasing, tame: bool) -> Prepared:
         wild[events] = False
         centred = _centred(values, known & ~wild, phasing)
     seen, live = known & ~wild, centred.live
-    size = (np.abs(centred.values) + NEGLIGIBLE**0.5) * live
+    size = (np.abs(centred.values) + _FAINTEST) * live
     weights = live.astype(float)
     for cycle, own in each_value(centred.noise_cycle):
         weights[own] /= level_by_phase(size[own], live[own], phasing.folding(cycle)) ** 2
@@ -103,19 +107,26 @@ def _prepare(values: Floats, phasing: Phasing, tame: bool) -> Prepared:
         means = sum((folding.sums(live[own]) > 0).sum(1) - 1 for folding in foldings) + 1
         # Rows without dates may hold monthly anomalies, whose means took a degree of freedom each.
         spent[own] += np.maximum(means, 1 if phasing.dated or period > 1 else phasing.cycles[0])
+    # A series that is nothing but drift, as the flag of a new law is, stays whole as a cause.
+    explains_all = _spread(left, live) <= _FAINTEST
+    left[explains_all] = centred.values[explains_all]
     spread = _spread(left, live)
-    varies = spread > NEGLIGIBLE**0.5
+    varies = spread > _FAINTEST
     return Prepared(
         values=left / np.where(varies, spread, np.inf)[:, None],
         seen=seen,
-        live=live & varies[:, None],
+        live=live & ~explains_all[:, None],
         scale=centred.scale * np.where(varies, spread, 1),
         mean_period=centred.mean_period,
         spent=spent,
         wild=wild.sum(1),
         drift=[
             tuple(part.model_copy(update={"size": part.size * scale}) for part in found)
-            for found, scale in zip(drift.found, centred.scale.tolist(), strict=True)
+            if not kept
+            else ()
+            for found, scale, kept in zip(
+                drift.found, centred.scale.tolist(), explains_all, strict=True
+            )
         ],
     )
 
@@ -192,7 +203,8 @@ def _wild_values(values: Floats, known: Bools) -> Bools:
     # The far end of an unbroken tail is heavy rain, not a fault.
     apart = (rising[:, 1:] > WILD * spread) & (rising[:, 1:] > _APART * rising[:, :-1])
     nearest = rising[:, 1:].min(1, keepdims=True, where=apart, initial=np.inf)
-    return np.asarray((distance >= nearest) & (spread > 0))
+    wild = (distance >= nearest) & (spread > 0)
+    return np.asarray(wild & (wild.sum(1, keepdims=True) <= np.maximum(_RARE * count, _FEW)))
 
 
 def _quantile(rising: Floats, count: Ints, share: float) -> Floats:
