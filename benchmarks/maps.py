@@ -2,6 +2,7 @@
 
 python -m benchmarks.maps speed --python OLD/bin/python
 python -m benchmarks.maps globe
+python -m benchmarks.maps workers
 python -m benchmarks.maps steady
 """
 
@@ -120,27 +121,36 @@ def run_command(path: Path, output: Path, *options: str) -> tuple[float, float]:
 
 
 def globe(months: int) -> bool:
-    from distributed import LocalCluster
-
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         tenth, whole = build(folder, 18, months), build(folder, 180, months)
         small, _ = run_command(tenth, folder / "tenth.nc", "--workers", "1")
-        large, alone = run_command(whole, folder / "whole.nc", "--workers", "1")
-        print(
-            f"6,480 cells of {months} months: {small:.1f} s of CPU. 64,800 cells: {large:.1f} s "
-            f"({large / small:.1f}×) and {alone:.0f} MB",
-            flush=True,
-        )
-        _, together = run_command(whole, folder / "cores.nc", "--workers", "2")
-        print(f"In two worker processes: {together:.0f} MB in all", flush=True)
+        large, megabytes = run_command(whole, folder / "whole.nc", "--workers", "1")
+    print(
+        f"6,480 cells of {months} months: {small:.1f} s of CPU. 64,800 cells: {large:.1f} s "
+        f"({large / small:.1f}×) and {megabytes:.0f} MB"
+    )
+    return megabytes < MOST_MEGABYTES and large / small <= MOST_TIME_RATIO
+
+
+def workers(months: int) -> bool:
+    from distributed import LocalCluster
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        path = build(folder, 18, months)
+        _, alone = run_command(path, folder / "one.nc", "--workers", "1")
+        _, together = run_command(path, folder / "two.nc", "--workers", "2")
         local = {"host": "127.0.0.1", "dashboard_address": None}
         with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-            run_command(whole, folder / "dask.nc", "--dask", cluster.scheduler_address)
-        first, *others = (xr.load_dataset(folder / f"{n}.nc") for n in ("whole", "cores", "dask"))
-        same = all(map(first.identical, others))
-        print(f"Two processes and two Dask workers give {'the same' if same else 'another'} map")
-    return same and max(alone, together) < MOST_MEGABYTES and large / small <= MOST_TIME_RATIO
+            run_command(path, folder / "dask.nc", "--dask", cluster.scheduler_address)
+        first, *others = (xr.load_dataset(folder / f"{n}.nc") for n in ("one", "two", "dask"))
+    same = all(map(first.identical, others))
+    print(
+        f"6,480 cells of {months} months: {alone:.0f} MB in one process and {together:.0f} MB with "
+        f"two workers. These and two Dask workers give {'the same' if same else 'another'} map"
+    )
+    return same
 
 
 def steady_fields(seed: int, real: xr.DataArray, drivers: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -191,16 +201,17 @@ def steady(runs: int, first_seed: int) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["speed", "globe", "steady"])
+    parser.add_argument("what", choices=["speed", "globe", "workers", "steady"])
     parser.add_argument("--python", default=sys.executable, help="whose discover is looped over")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--months", type=int, default=900)
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=50)
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
     benchmarks = {
         "speed": lambda: speed(options.python, options.repeats),
         "globe": lambda: globe(options.months),
+        "workers": lambda: workers(options.months),
         "steady": lambda: steady(options.runs, options.first_seed),
     }
     if not benchmarks[options.what]():

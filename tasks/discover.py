@@ -8,8 +8,6 @@ import pandas as pd
 from omegawatch.discovery import pcmci_omega
 from omegawatch.discovery.arrays import Floats
 from omegawatch.discovery.maps import tiles
-from omegawatch.discovery.maps.mapping import solve_map
-from omegawatch.discovery.maps.summary import MapSummary
 from omegawatch.discovery.maps.workers import on_cores
 from omegawatch.discovery.pcmci_omega import Problem
 from omegawatch.discovery.periods import Superset
@@ -17,7 +15,7 @@ from omegawatch.discovery.result import Result, SeriesResult
 from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.pipeline import analyse_month
 from omegawatch.pipeline.analyse_month import Attempt, Method
-from omegawatch.pipeline.maps import MadeMap, MapAttempt
+from omegawatch.pipeline.maps import MadeMap, MapAttempt, make_map
 from omegawatch.pipeline.planning import MonthInput
 from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
@@ -55,18 +53,23 @@ def analyse_months(method: Method, months: list[MonthInput]) -> list[Attempt]:
     return analyse_month.analyse_months(method, months)
 
 
-@step(task_run_name="discover_map {attempt.key.name} {attempt.key.as_of}")
 def discover_map(run: RunContext, attempt: MapAttempt) -> MadeMap:
-    """On a cluster each tile is a task of its own; here the tiles share all cores."""
+    """On a cluster each tile is a task; here one task shares the tiles among all cores.
+
+    The tiles' tasks are not started from another, whose open field would have to travel with them.
+    """
 
     def on_cluster(plan: tiles.Plan, values: Iterable[Floats]) -> Iterator[tiles.Answers]:
         calls = ({"plan": plan, "values": each} for each in values)
         while some := list(islice(calls, TILES_IN_FLIGHT)):
             yield from run.cluster.spread(map_tile, some)
 
-    spread = on_cluster if run.cluster.address else on_cores(attempt.problem.tiles, None)
-    dataset = solve_map(attempt.problem, spread, logged)
-    return MadeMap(attempt, dataset, MapSummary.of(dataset))
+    return make_map(attempt, on_cluster, logged) if run.cluster.address else map_field(attempt)
+
+
+@step(task_run_name="map_field {attempt.key.name} {attempt.key.as_of}")
+def map_field(attempt: MapAttempt) -> MadeMap:
+    return make_map(attempt, on_cores(attempt.problem.tiles, None), logged)
 
 
 @step()

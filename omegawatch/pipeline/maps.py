@@ -16,9 +16,10 @@ from omegawatch.config.maps import MapDefinition
 from omegawatch.config.product import Product
 from omegawatch.data_contracts.maps import check_field
 from omegawatch.discovery.maps.field import Field
-from omegawatch.discovery.maps.mapping import MapProblem, prepare_map
+from omegawatch.discovery.maps.mapping import MapProblem, prepare_map, solve_map
 from omegawatch.discovery.maps.summary import MapSummary
 from omegawatch.discovery.maps.survey import survey
+from omegawatch.discovery.maps.workers import Spread
 from omegawatch.errors import InputError
 from omegawatch.pipeline.map_files import netcdf_bytes
 from omegawatch.progress import Progress
@@ -91,6 +92,11 @@ def check_map(
     validation = check_field(field.name, surveyed.months, product.contract)
     key = MapKey(definition.name, map_id(product, definition), last, surveyed.checksum)
     return MapAttempt(key, validation + Validation(findings=tuple(warnings)), problem)
+
+
+def make_map(attempt: MapAttempt, spread: Spread, progress: Progress) -> MadeMap:
+    dataset = solve_map(attempt.problem, spread, progress)
+    return MadeMap(attempt, dataset, MapSummary.of(dataset))
 
 
 def map_files(made: MadeMap, origin: FieldFiles) -> dict[str, str | bytes]:

@@ -22,6 +22,7 @@ from omegawatch.report.map_raster import Raster
 MOST_DRIVERS_DRAWN = 3
 _WIDTH_INCHES, _DPI = 10.0, 130
 _INK, _LAND, _SEA = "#1c2733", "#b8b8b8", "#ffffff"
+_VEIL = "#00000018"
 _STEADY, _UNCONFIRMED, _FLAGGED = "#f3f1ea", "#b4d7ee", "#6b6b6b"
 # Okabe-Ito colours. The periods that divide the year have their own, and the rest share black.
 _PERIOD_COLOURS = {12: "#0072b2", 6: "#d55e00", 4: "#009e73", 3: "#f0e442", 2: "#cc79a7"}
@@ -38,7 +39,7 @@ def map_figure(dataset: xr.Dataset) -> Figure:
     # Wide maps stand one below another, and tall ones side by side.
     columns = min(panels, 3) if shape > 0.8 else 1
     rows, width = -(-panels // columns), _WIDTH_INCHES if columns > 1 or shape < 0.8 else 7
-    height = rows * (min(0.85 * width / columns * shape, 6) + 0.6) + 1.1
+    height = rows * (min(0.85 * width / columns * shape, 6) + 0.6) + 0.6
     figure = Figure((width, height), _DPI, layout="compressed")
     axes = [figure.add_subplot(rows, columns, 1 + place) for place in range(panels)]
     _draw_periods(axes[0], raster, dataset)
@@ -76,6 +77,8 @@ def _draw_periods(axes: Axes, raster: Raster, dataset: xr.Dataset) -> None:
     bare = np.isnan(raster.pixels(numbers))
     beneath = {("land", _LAND): raster.land, ("sea with no data", _SEA): ~raster.land}
     keys += [key for key, where in beneath.items() if (where & bare).any()]
+    if ("land", _LAND) not in keys and raster.land.any() and not raster.land.all():
+        keys.append(("land is shaded", _VEIL))
     patches = [Patch(facecolor=colour, edgecolor=_INK, lw=0.5, label=text) for text, colour in keys]
     columns = len(keys) if len(keys) <= axes.figure.bbox.width / _DPI * 0.7 else -(-len(keys) // 2)
     axes.figure.legend(
@@ -120,6 +123,8 @@ def _draw(axes: Axes, raster: Raster, values: Floats, title: str, colours: Any, 
         pixels[raster.land] = np.nan
     image = axes.imshow(pixels, colours, norm, **place)
     if raster.land.any() and not raster.land.all():
+        if not raster.is_of_the_sea:  # A veil keeps the land apart where the cells cover it.
+            axes.imshow(raster.land, ListedColormap(["none", _VEIL]), Normalize(0, 1), **place)
         coast = (raster.longitudes, raster.latitudes, raster.land)
         axes.contour(*coast, levels=[0.5], colors=_INK, linewidths=0.45)
     axes.set_title(_printable(title), loc="left", fontsize=10.5, color=_INK, parse_math=False)

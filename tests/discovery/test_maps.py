@@ -120,6 +120,13 @@ def test_drivers_are_matched_by_month():
     assert "its drivers cover 1980-08 to 2009-12" in mapped.attrs["comment"]
 
 
+def test_only_the_default_rule_and_test_are_mapped(found):
+    field, drivers = driven_field()
+    assert discover_map(field.assign_coords(lag=1), drivers, rule="evidence").equals(found)
+    with pytest.raises(InputError, match="test='gpdc' is not an option of a map"):
+        discover_map(field, test="gpdc")
+
+
 def test_drivers_may_act_within_the_month():
     field, drivers = driven_field()
     mapped = discover_map(field, drivers.shift(2), tau_min=0)

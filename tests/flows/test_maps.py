@@ -1,12 +1,22 @@
 """Products that list maps."""
 
+from contextlib import ExitStack
+
 import pytest
 import xarray as xr
 from mlflow.utils.file_utils import local_file_uri_to_path
 from pytest import approx
 
+from omegawatch.climate.months import format_month
+from omegawatch.config.request import Request
+from omegawatch.discovery.maps import tiles
 from omegawatch.errors import InputError
+from omegawatch.pipeline.maps import read_field
+from omegawatch.progress import silent
+from omegawatch.sources.ingest import ingest
+from tests.support.era5 import Era5StandIn
 from tests.support.fields import driven_field, with_climate
+from tests.support.ncep import NcepStandIn
 from tests.support.products import mlflow_client, mlflow_runs, product, write, write_config
 
 MAP = '[[map]]\nname = "<air>"\nvariable = "x"\npaths = ["field.nc"]\ndrivers = ["D"]\n'
@@ -54,6 +64,7 @@ def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
     assert newest.data.tags["current"] == "true"
 
 
+@pytest.mark.slow
 def test_a_revision_replaces_a_map_and_a_broken_field_spares_the_run(
     flow_cli, home, config, tmp_path, receiver
 ):
@@ -72,6 +83,41 @@ def test_a_revision_replaces_a_map_and_a_broken_field_spares_the_run(
     assert receiver.kinds() == ["contract_failed"]
     (tmp_path / "field.nc").unlink()
     assert "field.nc: no such file" in flow_cli("run", "--config", config).err
+
+
+@pytest.mark.slow
+def test_tiles_run_as_tasks_on_dask_and_give_the_same_map(
+    flow_cli, home, config, tmp_path, monkeypatch
+):
+    from distributed import Client
+
+    monkeypatch.setattr(tiles, "TILE_VALUES", 360 * 3)
+    flow_cli("run", "--config", config)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "set_as_default": False}
+    with Client(n_workers=2, threads_per_worker=1, **local) as client:
+        dask = f'[dask]\naddress = "{client.scheduler.address}"\n'
+        flow_cli("run", "--config", write_config(tmp_path, dask + MAP, name="spread"))
+        executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(executed.values()) == 1 + 4  # the series, and the tiles
+    folders = [local_file_uri_to_path(run.info.artifact_uri) for run in mlflow_runs(home, "map")]
+    xr.testing.assert_identical(*(xr.load_dataset(f"{folder}/map.nc") for folder in folders))
+
+
+@pytest.mark.parametrize(("preset", "stand_in"), [("era5", Era5StandIn), ("ncep-r1", NcepStandIn)])
+def test_a_feed_s_field_averages_to_its_series(tmp_path, monkeypatch, preset, stand_in):
+    with stand_in() as feed, ExitStack() as stack:
+        for name, value in feed.environment.items():
+            monkeypatch.setenv(name, value)
+        (source,) = Request(preset=preset).load().source
+        chosen = source.series[-1].model_dump(exclude_defaults=True)
+        keys = source.model_dump(exclude_unset=True) | {"series": [chosen]}
+        listed = product(source=[keys], map=[chosen])
+        read_field(listed, listed.map[0], tmp_path, stack, silent)
+        feed.revise(format_month(feed.last))
+        field, _ = read_field(listed, listed.map[0], tmp_path, stack, silent)
+        (series,) = ingest(listed.source, folder=tmp_path).series
+        assert list(field.months) == series.months.tolist()
+        assert field.read(slice(0, field.cells)) @ field.areas == approx(series.values)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from omegawatch.discovery.maps.field import field_of
 from omegawatch.discovery.maps.mapping import prepare_map, solve_map
 from omegawatch.discovery.maps.settings import MapSettings
 from omegawatch.discovery.maps.workers import on_cluster, on_cores
+from omegawatch.discovery.settings import DiscoverySettings
+from omegawatch.errors import InputError
 from omegawatch.progress import Progress, or_display
 
 
@@ -23,6 +25,7 @@ def discover_map(
     workers: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
+    **others: Any,
 ) -> xr.Dataset:
     """Find the period ω of the causal mechanism in each cell of a grid.
 
@@ -43,6 +46,8 @@ def discover_map(
         workers: The processes to use. By default all cores, unless the field is small.
         client: A Dask client, to spread the work over its cluster instead.
         progress: As in `discover`.
+        others: The other options of `discover` may be given only at their defaults, since a map
+            applies the evidence rule with partial correlation.
 
     Returns:
         A CF data set on the field's grid, with `omega`, `p_value`, `q_value`, `significant` and
@@ -51,6 +56,10 @@ def discover_map(
     Raises:
         InputError: The field, the drivers or an option cannot be used. The message says why.
     """
+    defaults = DiscoverySettings(rule="evidence").model_dump()
+    for key, value in others.items():
+        if key not in defaults or value != defaults[key]:
+            raise InputError(f"{key}={value!r} is not an option of a map")
     bounds = {"tau_max": tau_max, "tau_min": tau_min, "omega_max": omega_max}
     settings = MapSettings.parse(bounds | {"alpha": alpha, "fdr_level": fdr_level})
     problem = prepare_map(field_of(field), drivers, settings)

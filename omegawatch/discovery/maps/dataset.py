@@ -54,7 +54,8 @@ def map_dataset(
         for name in _ATTRIBUTES
         if answers[name].size
     }
-    dataset = xr.Dataset(variables, field.grid.coords, dict(attributes)).copy()
+    grid = field.grid.drop_vars([*variables, "driver"], errors="ignore")
+    dataset = xr.Dataset(variables, grid.coords, dict(attributes)).copy()
     if drivers:
         dataset = dataset.assign_coords(driver=("driver", list(drivers), {"long_name": "driver"}))
         for name in ("effect", "swing"):
