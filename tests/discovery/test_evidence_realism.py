@@ -51,6 +51,16 @@ def test_drift_is_placed_and_sized_in_the_series_own_units():
     assert none == ()
 
 
+def test_slow_swings_that_pass_from_series_to_series_are_not_taken_out():
+    truth = simulate.linear(2000, seed=1004)
+    rule = rule_for(truth.data, calendar=False, tau_max=8)
+    assert not np.isclose(np.corrcoef(rule.without_drift()[:, 2], truth.data[:, 2])[0, 1], 1)
+    for target in (2, 3):
+        verdict = rule.weigh(target)
+        assert parents_of(verdict) == {(f"X{i}", lag) for i, lag in truth.parents[target][0]}
+        assert verdict.drift == ()
+
+
 def test_a_flag_that_is_only_a_step_can_still_be_a_cause():
     law = (np.arange(600) >= 500).astype(float)
     data = np.column_stack([law, 0.7 * law + np.random.default_rng(0).normal(size=600)])
@@ -84,6 +94,12 @@ def test_a_rare_flag_keeps_its_events_and_its_effect():
     flag, driven = verdicts(anomalies(simulate.Simulation(data, (1, 1), ())))
     assert flag.notes == ()
     assert driven.effects[0].interval[0] < 3 < driven.effects[0].interval[1]
+
+
+def test_many_values_far_out_are_events_and_not_faults():
+    rng = np.random.default_rng(0)
+    holidays = (rng.random(600) < 0.03) + 0.01 * rng.normal(size=600)
+    assert rule_for(holidays[:, None]).weigh(0).notes == ()
 
 
 def test_a_dry_season_is_set_aside_and_said_so():

@@ -88,3 +88,17 @@ def test_a_result_on_months_is_scored_by_row_whatever_the_first_month():
     truth = simulate.linear(1500, n=2, tau_max=3, omega_max=5, seed=3)
     frame = truth.monthly().set_axis(pd.period_range("1987-03", periods=1500, freq="M"))
     assert score(truth, discover(frame)).f1 > 0.95
+
+
+def test_links_at_lag_zero_act_within_the_row_in_any_order_but_not_in_a_circle():
+    data = simulate.from_mechanisms([[{(1, 0): 0.8}], [{}]], 2000).data
+    assert np.polyfit(data[:, 1], data[:, 0], 1)[0] == pytest.approx(0.8, abs=0.06)
+    with pytest.raises(InputError, match="run in a circle"):
+        simulate.from_mechanisms([[{(1, 0): 0.5}], [{(0, 0): 0.5}]], 100)
+
+
+def test_an_unknown_kind_of_drift_or_event_is_refused():
+    with pytest.raises(InputError, match="choose from curved, seasonal, step"):
+        simulate.drifting(drift="linear")
+    with pytest.raises(InputError, match="choose from flag, count, rain"):
+        simulate.events(kind="snow")

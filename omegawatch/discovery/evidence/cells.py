@@ -7,8 +7,8 @@ import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.design import Design, Targets
-from omegawatch.discovery.evidence.examination import verdicts_of
-from omegawatch.discovery.evidence.linear import LinearExamination, batch_size
+from omegawatch.discovery.evidence.findings import find_linear
+from omegawatch.discovery.evidence.linear import batch_size
 from omegawatch.discovery.evidence.phasing import Phasing, each_value
 from omegawatch.discovery.evidence.preparation import Prepared, prepare_series
 from omegawatch.discovery.evidence.smoothing import by_phase
@@ -77,10 +77,11 @@ def _write_verdicts(
     links = np.tile(allowed, (len(cells), 1))
     rows = np.ones((len(cells), len(design.phasing.axis)), dtype=bool)
     targets = Targets(np.zeros_like(cells), links, np.zeros_like(links), rows)
-    examination = LinearExamination(design, targets, alpha)
-    omega, found.p_value[cells] = verdicts_of(examination.scores, design.phasing, alpha)
-    found.omega[cells], found.tested[cells] = omega, ~np.isnan(examination.scores).all(1)
-    for cell, period, fit in zip(cells, omega.tolist(), examination.fit(omega), strict=True):
+    findings = find_linear(design, targets, np.ones_like(cells), alpha, in_full=False)
+    found.tested[cells] = ~np.isnan([finding.scores for finding in findings]).all(1)
+    for cell, finding in zip(cells, findings, strict=True):
+        fit, period = finding.fit, finding.omega
+        found.omega[cell], found.p_value[cell] = period, finding.p_value
         found.scale_only[cell] = fit.scale_only
         by_column = np.zeros((len(allowed), period))
         if (coefficients := by_phase(fit, period).coefficients) is not None:

@@ -36,6 +36,12 @@ class Design:
             np.pad(series.seen, edges, constant_values=True), length, axis=1
         )
 
+    def of_targets(self, targets: Ints) -> "Design":
+        """The design for these of a batch's targets."""
+        if len(self.records) == 1:
+            return self
+        return Design(self.series, self.records[targets], self.phasing, self.tau_max)
+
     def source(self, record: Ints, links: Ints) -> Ints:
         """By (target, link), the link's series in `series`; −1 for no link."""
         return np.where(links == NO_LINK, -1, self.records[record[:, None], links % self.count])
@@ -89,7 +95,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Series to explain, equally many of each record and in the records' order."""
+    """Series to explain, all of one record or one of each."""
 
     # Each target's column, which is its number within its record.
     column: Ints
@@ -101,6 +107,9 @@ class Targets:
 
     def __len__(self) -> int:
         return len(self.column)
+
+    def __getitem__(self, some: Ints) -> "Targets":
+        return Targets(self.column[some], self.allowed[some], self.required[some], self.rows[some])
 
 
 class Batch:

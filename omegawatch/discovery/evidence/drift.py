@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.noise import wandering
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing
 from omegawatch.discovery.result import Drift
 
@@ -143,7 +144,8 @@ class _Search:
         models = np.zeros((len(going), _STEPS + _SLOTS), dtype=np.intp)
         models[:, _TREND] = 1
         costs, lefts, error_filters = self._judge(going, models[:, None])
-        has_trend = self._trend_statistics(lefts[:, 0], error_filters[:, 0]) > _TREND_PRICE
+        trend = self._trend_statistics(lefts[:, 0], error_filters[:, 0])
+        first_costs, last_costs = costs[:, 0], costs[:, 0].copy()
         best = (going, np.zeros_like(going))
         for _ in range(_MOST_ROUNDS):
             cost, slot = costs[best], models[going, _STEPS:].argmin(1)
@@ -154,8 +156,15 @@ class _Search:
             if not len(pays):
                 break
             going, best = going[pays], (pays, costs[pays].argmin(1))
-            models[going] = rivals[best]
-        models[:, _TREND] = has_trend | (models.sum(1) > 1)
+            models[going], last_costs[going] = rivals[best], costs[best]
+        prices = _prices(models)
+        gains = first_costs - last_costs + prices
+        if len(some := np.flatnonzero((prices > 0) | (trend > _TREND_PRICE))):
+            doubt = self._wandering(some, models[some])
+            gains[some], trend[some] = gains[some] / doubt, trend[some] / doubt
+        has_trend, stands = trend > _TREND_PRICE, gains > prices
+        models[~stands] = 0
+        models[:, _TREND] = has_trend | stands
         models[self._rows.sum(1) < _FEWEST_ROWS] = 0
         return models, has_trend
 
@@ -191,6 +200,12 @@ class _Search:
         variance = np.vecdot(errors, errors) / np.maximum(np.count_nonzero(errors, axis=1), 1)
         gain = self._scores[:, 0] ** 2 / (self._gram[:, 0, 0] + NEGLIGIBLE)
         return np.asarray(gain * error_filter.sum(1) ** 2 / (variance + NEGLIGIBLE))
+
+    def _wandering(self, series: Ints, models: Ints) -> Floats:
+        root, rows = self._root[series], self._rows[series]
+        drift = self._curves(series, self._slopes(series, models[:, None]))[:, 0] * root
+        errors, _, error_filter = memory_residuals(self._values[series] * root - drift, rows)
+        return wandering(errors, _filtered(drift, error_filter, rows))
 
     def _neighbours(self, models: Ints, slot: Ints) -> Ints:
         """By (series, rival), the models that differ in one part. A series may meet itself."""
@@ -250,11 +265,10 @@ class _Search:
         costs = count * np.log(
             np.minimum(squares, limit[..., None], out=squares).sum(2) + NEGLIGIBLE
         )
-        costs += sum(prices[models[..., part]] for part, prices in _PRICES.items())
         spread = np.sqrt(np.vecdot(left, left) / np.maximum(rows.sum(2), 1))
         is_tall = np.abs(slopes[..., -_SLOTS:]) >= _LOWEST_STEP * spread[..., None]
-        costs += np.where(is_tall, _STEP_PRICE, np.inf).sum(2, where=models[..., _STEPS:] > 0)
-        return costs, left, error_filters
+        costs[((models[..., _STEPS:] > 0) & ~is_tall).any(2)] = np.inf
+        return costs + _prices(models), left, error_filters
 
     def _try_step(self, series: Ints, slot: Ints, left: Floats, error_filter: Floats) -> None:
         """Put the likeliest further step of each series into its free `slot`."""
@@ -300,6 +314,11 @@ def _filtered(values: Floats, error_filter: Floats, rows: Bools) -> Floats:
         errors += error_filter[:, lag, None] * values[:, _MEMORY - lag : -lag]
         known = known & rows[:, _MEMORY - lag : -lag]
     return errors * known
+
+
+def _prices(models: Ints) -> Floats:
+    smooth = sum(prices[models[..., part]] for part, prices in _PRICES.items())
+    return np.asarray(smooth + _STEP_PRICE * models[..., _STEPS:].sum(-1))
 
 
 def _columns_of(models: Ints) -> Bools:

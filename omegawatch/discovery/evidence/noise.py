@@ -27,8 +27,9 @@ _OUTLIER = 3.0
 _SKEWED = 0.6
 # So does noise whose mean size is below this share of its standard deviation; normal noise has 0.8.
 _PEAKED = 0.65
-# White's variance is noisy, and grows with a true effect. It counts only beyond this factor.
+# A robust variance is noisy, and grows with a true effect. It counts only beyond this factor.
 _LEEWAY = 1.3
+_STRETCHES = 20
 
 
 def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: float = 0) -> Ints:
@@ -48,6 +49,32 @@ def clearest_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: f
     evidence *= (share >= least_share) & (4 * periods <= count)
     evidence[:, 0] = log(len(periods) / _CYCLE_LEVEL)
     return np.asarray(periods[evidence.argmax(1)])
+
+
+def fixed_cycle(values: Floats, rows: Bools, phasing: Phasing, least_share: float = 0) -> Ints:
+    """As `clearest_cycle`, but 1 where the cycle is an oscillation that does not keep its phase."""
+    cycles = clearest_cycle(values, rows, phasing, least_share)
+    for cycle, own in each_value(cycles):
+        if cycle > 1:
+            folding, used = phasing.folding(cycle), rows[own]
+            pattern = folding.spread_out(folding.means(values[own] * used, used)) * used
+            noise = values[own] * used - pattern
+            ratio = np.vecdot(pattern, pattern) / (np.vecdot(noise, noise) + NEGLIGIBLE)
+            evidence = surprise(used.sum(1) * ratio / wandering(noise, pattern), cycle - 1)
+            cycles[own[evidence < log(phasing.longest_short / _CYCLE_LEVEL)]] = 1
+    return cycles
+
+
+def wandering(noise: Floats, pattern: Floats) -> Floats:
+    """How many times more than white noise would, the noise mimics `pattern` over long spans.
+
+    A slow oscillation looks like a fixed cycle or like drift, but not equally in every stretch of
+    the record. The result divides the χ² of the pattern, and is at least 1.
+    """
+    starts = np.unique(np.arange(_STRETCHES) * noise.shape[1] // _STRETCHES)
+    by_stretch = np.add.reduceat(noise * pattern, starts, axis=1)
+    white = np.vecdot(noise**2, pattern**2) + NEGLIGIBLE
+    return np.asarray(np.maximum(np.vecdot(by_stretch, by_stretch) / white / _LEEWAY, 1))
 
 
 def level_weights(residuals: Floats, rows: Bools, phasing: Phasing) -> Floats:

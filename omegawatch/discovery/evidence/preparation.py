@@ -4,7 +4,7 @@ Arrays are (series, row). What is done to one series does not depend on the othe
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.drift import fit_drift, memory_residuals
-from omegawatch.discovery.evidence.noise import clearest_cycle, level_by_phase
+from omegawatch.discovery.evidence.noise import clearest_cycle, fixed_cycle, level_by_phase
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing, each_value
 from omegawatch.discovery.result import Drift
 
@@ -44,8 +44,18 @@ class Prepared:
     # The cycle whose means were removed, and the degrees of freedom that means and drift took.
     mean_period: Ints
     spent: Ints
+    # What was removed because the series seemed to show it, and its degrees of freedom: drift
+    # and, in rows without dates, a cycle.
+    optional: Floats
+    optional_terms: Ints
     wild: Ints
     drift: list[tuple[Drift, ...]]
+
+    def restored(self) -> Self:
+        """The series with what is `optional` put back."""
+        return replace(
+            self, values=self.values + self.optional, spent=self.spent - self.optional_terms
+        )
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -78,6 +88,8 @@ def normal_scores(values: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 class _Centred:
     values: Floats
+    # Before a cycle that the series seemed to show was removed.
+    plain: Floats
     live: Bools
     scale: Floats
     mean_period: Ints
@@ -100,7 +112,7 @@ def _prepare(values: Floats, phasing: Phasing, tame: bool) -> Prepared:
     natural = phasing.mean_foldings(phasing.cycles if phasing.dated else ())
     rows = live[:1, None] if (live == live[0]).all() else live[:, None]
     drift = fit_drift(centred.values, weights, phasing, lambda x: _less_means(x, rows, natural))
-    left, spent = centred.values - drift.values, drift.terms
+    left, spent = centred.values - drift.values, drift.terms.copy()
     for period, own in each_value(centred.mean_period):
         foldings = _mean_foldings(period, phasing)
         left[own] = _less_means(left[own], live[own], foldings)
@@ -112,13 +124,16 @@ def _prepare(values: Floats, phasing: Phasing, tame: bool) -> Prepared:
     left[explains_all] = centred.values[explains_all]
     spread = _spread(left, live)
     varies = spread > _FAINTEST
+    unit = np.where(varies, spread, np.inf)[:, None]
     return Prepared(
-        values=left / np.where(varies, spread, np.inf)[:, None],
+        values=left / unit,
         seen=seen,
         live=live & ~explains_all[:, None],
         scale=centred.scale * np.where(varies, spread, 1),
         mean_period=centred.mean_period,
         spent=spent,
+        optional=(centred.plain - left) * live / unit,
+        optional_terms=drift.terms + (0 if phasing.dated else centred.mean_period - 1),
         wild=wild.sum(1),
         drift=[
             tuple(part.model_copy(update={"size": part.size * scale}) for part in found)
@@ -141,6 +156,7 @@ def _centred(values: Floats, seen: Bools, phasing: Phasing) -> _Centred:
     shown = [cycle for cycle in phasing.cycles if phasing.repeats(cycle, values.shape[1])]
     natural = np.full(len(values), max(shown, default=1))
     mean_period = natural if phasing.dated else _mean_periods(values, seen, phasing)
+    plain = values if phasing.dated else values.copy()
     for period, own in each_value(mean_period):
         values[own] = _less_means(values[own], seen[own], _mean_foldings(period, phasing))
     noise_cycle = natural
@@ -150,16 +166,18 @@ def _centred(values: Floats, seen: Bools, phasing: Phasing) -> _Centred:
     live = seen.copy()
     for cycle, own in each_value(noise_cycle):
         live[own] &= ~_at_rest(values[own], seen[own], phasing.mean_foldings([cycle])[-1])
-    return _Centred(values * live, live, np.where(scale > 0, scale, 1), mean_period, noise_cycle)
+    return _Centred(
+        values * live, plain, live, np.where(scale > 0, scale, 1), mean_period, noise_cycle
+    )
 
 
 def _mean_periods(values: Floats, seen: Bools, phasing: Phasing) -> Ints:
     """For rows without dates, the period whose means each series should lose; 1 for none."""
     # Lags can mimic a cycle that dominates a series, and so hide it from the residuals.
-    dominant = clearest_cycle(values, seen, phasing, _DOMINANT)
+    dominant = fixed_cycle(values, seen, phasing, _DOMINANT)
     errors, rows, _ = memory_residuals(values, seen)
     early = ((0, 0), (values.shape[1] - errors.shape[1], 0))
-    faint = clearest_cycle(np.pad(errors, early), np.pad(rows, early), phasing)
+    faint = fixed_cycle(np.pad(errors, early), np.pad(rows, early), phasing)
     cycle = np.where(dominant > 1, dominant, faint)
     # Removing a short cycle from a periodic mechanism would favour their common multiple.
     return np.where(cycle > 1, phasing.longest_short // cycle * cycle, 1)

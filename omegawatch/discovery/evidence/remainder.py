@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Floats, Ints
-from omegawatch.discovery.evidence.design import LOOK_BEYOND, NO_LINK
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.design import LOOK_BEYOND, NO_LINK, Batch
 from omegawatch.discovery.evidence.examination import Fit, Remainder
 from omegawatch.discovery.evidence.linear import LinearExamination
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, NEGLIGIBLE
@@ -15,11 +15,9 @@ from omegawatch.discovery.evidence.tails import surprise
 _VALUES_AT_ONCE = 1_000_000
 
 
-def remainders(examination: LinearExamination, fits: Sequence[Fit], omega: Ints) -> list[Remainder]:
-    """For targets of one record."""
-    batch = examination.batch
-    design, series = batch.design, batch.design.series
-    links = stacked([fit.links.astype(float) for fit in fits], NO_LINK).astype(np.intp)
+def residuals_of(batch: Batch, fits: Sequence[Fit], omega: Ints) -> tuple[Floats, Bools]:
+    """What each target's parents leave, and the rows at which that is known; elsewhere it is 0."""
+    design, series, links = batch.design, batch.design.series, _links(fits)
     columns, seen = design.columns(batch.record, links), design.seen(batch.record, links)
     units = series.scale[design.source(batch.record, links)] / series.scale[batch.own, None]
     residuals, rows = batch.values.copy(), batch.usable.copy()
@@ -30,7 +28,18 @@ def remainders(examination: LinearExamination, fits: Sequence[Fit], omega: Ints)
             residuals[target] -= (slopes * columns[target, own]).sum(0)
             if design.has_gaps:
                 rows[target] &= (seen[target, own] | (slopes == 0)).all(0)
-    residuals *= rows
+    return residuals * rows, rows
+
+
+def _links(fits: Sequence[Fit]) -> Ints:
+    return stacked([fit.links.astype(float) for fit in fits], NO_LINK).astype(np.intp)
+
+
+def remainders(examination: LinearExamination, fits: Sequence[Fit], omega: Ints) -> list[Remainder]:
+    """For targets of one record."""
+    batch = examination.batch
+    residuals, rows = residuals_of(batch, fits, omega)
+    columns = batch.design.columns(batch.record, _links(fits))
     total = np.vecdot(batch.values**2, rows)
     explained = np.maximum(1 - np.vecdot(residuals, residuals) / (total + NEGLIGIBLE), 0)
     lags, p_values = _longer_lags(

@@ -13,11 +13,11 @@ from omegawatch.discovery.arrays import Bools, Floats
 from omegawatch.discovery.evidence.design import Design, Targets
 from omegawatch.discovery.evidence.discrete import DiscreteExamination
 from omegawatch.discovery.evidence.doubts import lag_bound, notes_on, short_record
-from omegawatch.discovery.evidence.examination import Examination, Fit, Remainder, verdicts_of
-from omegawatch.discovery.evidence.linear import LinearExamination, batch_size
+from omegawatch.discovery.evidence.examination import Remainder
+from omegawatch.discovery.evidence.findings import Finding, conclude, find_linear
+from omegawatch.discovery.evidence.linear import batch_size
 from omegawatch.discovery.evidence.phasing import Phasing
 from omegawatch.discovery.evidence.preparation import normal_scores, prepare_series
-from omegawatch.discovery.evidence.remainder import remainders
 from omegawatch.discovery.evidence.smoothing import by_phase
 from omegawatch.discovery.evidence.verdict import Verdict, effects_of, link_of, phases_of
 from omegawatch.discovery.result import Drift
@@ -134,37 +134,21 @@ class EvidenceRule:
     ) -> list[tuple[Verdict, Remainder | None]]:
         readings = [self._readings(target) for target in targets]
         sizes = np.array([len(own) for own in readings])
-        owner, firsts = np.repeat(np.arange(len(targets)), sizes), sizes.cumsum() - sizes
-        columns = np.array(targets)[owner]
-        examination = self._examine(
-            Targets(columns, np.concatenate(readings), self._required[columns], rows[owner])
+        columns = np.repeat(targets, sizes)
+        batch = Targets(
+            columns, np.concatenate(readings), self._required[columns], rows.repeat(sizes, 0)
         )
-        scores = np.minimum.reduceat(examination.scores, firsts)
-        omega, p_value = verdicts_of(scores, self.phasing, self._alpha)
-        fits = examination.fit(omega[owner])
-        left: Sequence[Remainder | None] = [None] * len(fits)
-        if in_full and isinstance(examination, LinearExamination):
-            left = remainders(examination, fits, omega[owner])
-        weighed = []
-        for index, target in enumerate(targets):
-            own = slice(firsts[index], firsts[index] + sizes[index])
-            verdict = self._verdict(
-                target,
-                scores[index],
-                int(omega[index]),
-                float(p_value[index]),
-                fits[own],
-                left[own],
-            )
-            weighed.append((verdict, left[own][0]))
-        return weighed
-
-    def _examine(self, targets: Targets) -> Examination:
         if self._family == "discrete":
-            return DiscreteExamination(
-                self._values, targets, self.phasing, self._tau_max, self._alpha
+            symbols = DiscreteExamination(
+                self._values, batch, self.phasing, self._tau_max, self._alpha
             )
-        return LinearExamination(self._design, targets, self._alpha)
+            findings = conclude(symbols, sizes, self.phasing, self._alpha, in_full=in_full)
+        else:
+            findings = find_linear(self._design, batch, sizes, self._alpha, in_full=in_full)
+        return [
+            (self._verdict(target, finding), finding.remainder)
+            for target, finding in zip(targets, findings, strict=True)
+        ]
 
     def _readings(self, target: int) -> Bools:
         """The allowed links for each way that the undirected ones may point; first, all away."""
@@ -177,41 +161,29 @@ class EvidenceRule:
             reading[some] = True
         return readings
 
-    def _verdict(
-        self,
-        target: int,
-        scores: Floats,
-        omega: int,
-        p_value: float,
-        fits: Sequence[Fit],
-        left: Sequence[Remainder | None],
-    ) -> Verdict:
-        """From the fit and the remainder under each reading."""
-        fit, remainder = fits[0], left[0]
-        for other in fits[1:]:
-            fit = fit.keeping(np.isin(fit.links, other.links))
+    def _verdict(self, target: int, finding: Finding) -> Verdict:
+        omega, fit, remainder = finding.omega, finding.fit, finding.remainder
         fine = by_phase(fit, omega)
         if self._family == "robust":
             # Normal scores have no units.
             fit, fine = replace(fit, coefficients=None), replace(fine, coefficients=None)
         by_period: dict[int, float | None] = {1: 0.0}
-        for period, score in zip(self.phasing.periods, scores.tolist(), strict=True):
+        for period, score in zip(self.phasing.periods, finding.scores.tolist(), strict=True):
             by_period[period] = None if np.isnan(score) else score
         doubts = [short_record(by_period, omega, int(fit.samples.sum()), self.phasing)]
         if remainder:
-            faintest = max(filter(None, left), key=lambda each: each.longer_p_value)
             longest = int(fit.links.max(initial=0)) // len(self.names)
-            doubts.append(lag_bound(faintest, longest, self._tau_max, self._alpha))
+            doubts.append(lag_bound(remainder, longest, self._tau_max, self._alpha))
         series = None if self._family == "discrete" else self._design.series
         return Verdict(
             omega=omega,
-            p_value=p_value,
+            p_value=finding.p_value,
             scores=by_period,
             phases=phases_of(fine, self.names),
             effects=effects_of(fit, fine, self.names),
             carriers=tuple(link_of(column, self.names) for column in fit.carriers),
             scale_only=fit.scale_only,
-            drift=self._drift(target),
+            drift=() if finding.restored else self._drift(target),
             doubts=tuple(filter(None, doubts)),
             r_squared=remainder.r_squared if remainder else None,
             notes=notes_on(
