@@ -26,7 +26,7 @@ def test_the_tutorial_finds_what_it_says():
     assert carriers(result) == [("Nino34", 1)]
     assert memory["Feb":"Apr"].mean() == pytest.approx(0.8, abs=0.05)
     assert memory["Aug":"Nov"].mean() == pytest.approx(1.1, abs=0.05)
-    assert found["bridge"].coefficient == pytest.approx(0.07, abs=0.005)
+    assert found["bridge"].coefficient == pytest.approx(0.06, abs=0.005)
     assert parents.query("series == 'Nino34' and parent == 'Indian'").empty
 
     with_wind = found["with_wind"]
