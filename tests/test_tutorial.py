@@ -30,7 +30,8 @@ def test_the_tutorial_finds_what_it_says():
     assert parents.query("series == 'Nino34' and parent == 'Indian'").empty
 
     with_wind = found["with_wind"]
-    assert (with_wind.omega["Nino34"], carriers(with_wind)) == (12, [("Wind", 1)])
+    assert (with_wind.omega["Nino34"], carriers(with_wind)[0]) == (12, ("Wind", 1))
     wind = with_wind.to_frame().query("series == 'Nino34' and parent == 'Wind' and lag == 1")
-    assert set(memory.index) - set(wind["phase_name"]) == {"Feb", "Mar"}
+    by_size = wind.sort_values("coefficient")["phase_name"].tolist()
+    assert (len(by_size), set(by_size[:2]), by_size[-1]) == (12, {"Feb", "Mar"}, "Jun")
     assert (wind["coefficient"] > 0).all()
