@@ -54,6 +54,13 @@ def test_other_signs_of_stamps_at_the_end(tmp_path, days, origin, calendar, sour
     assert bool(read(save(dataset, tmp_path / "data.nc")).notes) == doubted
 
 
+def test_declared_means_that_begin_in_february_are_doubted(tmp_path):
+    dataset = point([1, 2], [396, 424], units=None)
+    dataset.time.attrs["units"] = "days since 2001-01-01"
+    dataset.t2m.attrs["cell_methods"] = "time: mean"
+    assert "--stamps end" in read(save(dataset, tmp_path / "data.nc")).notes[0]
+
+
 def test_stamps_on_a_month_s_last_day_stay(tmp_path):
     path = netcdf(tmp_path, month_starts("2000-02", 12) - np.timedelta64(1, "D"))
     assert labels(read(path, stamps="end")) == YEAR

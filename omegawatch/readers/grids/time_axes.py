@@ -56,7 +56,7 @@ def read_time_axis(group: Group, name: str, time: str, what: str) -> TimeAxis:
     remarks = times.snapshot_remark(steps) if is_instant else []
     calendar = times.calendar_name(group.calendar(time))
     offset = None if calendar in MODEL_YEARS else times.utc_offset(group.text(time, "units"))
-    return TimeAxis(steps, remarks, _may_close(group, time, steps), calendar, offset)
+    return TimeAxis(steps, remarks, _may_close(group, name, time, steps), calendar, offset)
 
 
 def with_stated_time(group: Group) -> Group:
@@ -119,12 +119,13 @@ def _are_ecmwf_months(group: Group, name: str, stamps: Steps) -> bool:
     return bool(is_declared and is_monthly)
 
 
-def _may_close(group: Group, time: str, steps: Steps) -> bool:
+def _may_close(group: Group, name: str, time: str, steps: Steps) -> bool:
     """NCAR's models stamp each mean at the start of the next month, whenever the record begins."""
     if re.search(_STAMPING_AT_ENDS, str(group.attributes.get("source"))):
         return True
     is_model = times.calendar_name(group.calendar(time)) in MODEL_YEARS
-    if (is_model or group.text(time, "bounds")) and steps.months.min() % 12 == 1:
+    is_mean = group.text(time, "bounds") or "time: mean" in group.text(name, "cell_methods")
+    if (is_model or is_mean) and steps.months.min() % 12 == 1:
         return True
     # A run counts time from its start, so its first mean ends one month after that.
     units = group.text(time, "units")
