@@ -45,7 +45,8 @@ def shares_over_time(home):
 def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
     flow_cli, home, config, tmp_path
 ):
-    flow_cli("run", "--config", write_config(tmp_path))
+    flow_cli("run", "--config", write_config(tmp_path), "--as-of", "2009-11")
+    flow_cli("run", "--config", config)
     write_config(tmp_path, MAP)
     assert flow_cli("run", "--config", config, "--json").json["logged_months"] == []
     flow_cli("backfill", "--config", config, "--from", "2008-12", "--to", "2008-12")
@@ -62,6 +63,9 @@ def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
     flow_cli("report", "-o", "again.html")
     assert (tmp_path / "again.html").read_text() == page
     assert newest.data.tags["current"] == "true"
+    assert "There is none for" not in page
+    flow_cli("report", "--as-of", "2009-11", "-o", "earlier.html")
+    assert "up to 2008-12. There is none for 2009-11" in (tmp_path / "earlier.html").read_text()
 
 
 @pytest.mark.slow

@@ -159,7 +159,7 @@ def _attributes(problem: MapProblem) -> dict[str, Any]:
     field, months = problem.field, problem.analysed_months
     dates = {"first_month": format_month(months[0]), "last_month": format_month(months[-1])}
     return {
-        "Conventions": "CF-1.8",
+        "Conventions": "CF-1.10",
         "title": f"The period of the causal mechanism of {field.name}",
         "source": f"omegawatch {version('omegawatch')}, evidence rule",
         "method_version": METHOD_VERSION,
@@ -169,5 +169,5 @@ def _attributes(problem: MapProblem) -> dict[str, Any]:
         "months": len(months),
         **problem.plan.settings.model_dump(),
         "anomalies": problem.method,
-        "comment": "\n".join(field.notes),
+        **({"comment": "\n".join(field.notes)} if field.notes else {}),
     }

@@ -1,7 +1,6 @@
 """The contents of a NetCDF file or Zarr store: its variables, and which part of each to read."""
 
 import math
-import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +20,9 @@ from omegawatch.readers.grids.averaging import BoxMean, Description
 from omegawatch.readers.grids.blocks import BlockReader, read_blocks
 from omegawatch.readers.grids.cells import Cells, Grid, cells_in
 from omegawatch.readers.grids.coordinates import Group
+from omegawatch.readers.grids.dataset_layers import choose_layers, member_labels, stated_levels
 from omegawatch.readers.grids.geometry import read_grid
-from omegawatch.readers.grids.layers import Choice, choose_level, choose_members, is_preliminary
+from omegawatch.readers.grids.layers import is_preliminary
 from omegawatch.readers.grids.spool import Spool
 from omegawatch.readers.grids.time_axes import TimeAxis, read_time_axis, with_stated_time
 from omegawatch.readers.joining import Piece
@@ -67,7 +67,8 @@ class DatasetContents:
 
     def members(self, variable: str) -> list[str]:
         field = self._fields[variable]
-        return [] if (labels := _member_labels(field.group, field.name)) == ["0"] else labels
+        labels = member_labels(field.group, field.name)
+        return [] if labels == ["0"] else labels  # ERA5 numbers even its only member.
 
     def request(self, variable: str, selection: Selection) -> None:
         field, what = self._fields[variable], f"{self._file}: {variable}"
@@ -81,7 +82,7 @@ class DatasetContents:
         if self._spool and grid is None:
             raise AbsentError(f"{what} has no latitude and longitude to draw a map by")
         cells = _cells(grid, selection, others, what)
-        layers, label = _layers(group, name, others, selection, what)
+        layers, label = choose_layers(group, name, others, selection, what)
         versions, preliminary = _versions(field, len(steps.months))
         about = self._describe(variable, label, time)
         every_step = Steps.chain([steps] * len(versions))
@@ -204,7 +205,7 @@ def _labels_layers(group: Group, name: str, time: str, labels: str) -> bool:
     across, sizes = _grid_dimensions(group, name, time), group.variables[name].sizes
     if axis in across or math.prod(sizes[each] for each in across) == 1:
         return False
-    return sizes[axis] == 1 or (group.is_level(axis) and _levels(group, axis) is not None)
+    return sizes[axis] == 1 or (group.is_level(axis) and stated_levels(group, axis) is not None)
 
 
 def _no_series_error(groups: Mapping[str, xr.Dataset], file: str) -> InputError:
@@ -229,69 +230,6 @@ def _cells(grid: Grid | None, selection: Selection, others: Sequence[str], what:
             + (f"add them for {listing(others)}" if len(others) > 1 else "leave out --box")
         )
     return Cells((), np.ones(1))
-
-
-def _layers(
-    group: Group, name: str, dimensions: Sequence[str], selection: Selection, what: str
-) -> tuple[list[dict[Hashable, int]], str]:
-    """For each chosen member, a position along each of `dimensions`; and a label for them."""
-    sizes = group.variables[name].sizes
-    ensemble = next(filter(group.is_member, dimensions), None)
-    long = [each for each in dimensions if each != ensemble and sizes[each] > 1]
-    if len(long) > 1:
-        raise InputError(
-            f"{what} varies along {listing(long)}, and only one of them can be chosen with "
-            "--level; a grid needs latitude and longitude coordinates"
-        )
-    single = [each for each in dimensions if each in group.variables] + _scalars(group, name)
-    vertical = next(iter(long), None) or next(filter(group.is_level, single), None)
-    level = _level(group, vertical, sizes.get(vertical, 1), selection, what)
-    labels = _member_labels(group, name, in_attributes=selection.member is not None)
-    members = choose_members(labels, selection.member, what)
-    layers: list[dict[Hashable, int]] = [
-        {each: {vertical: level.positions[0], ensemble: member}.get(each, 0) for each in dimensions}
-        for member in members.positions
-    ]
-    return layers, ", ".join(filter(None, [level.label, members.label]))
-
-
-def _level(group: Group, axis: str | None, size: int, selection: Selection, what: str) -> Choice:
-    if axis is None:
-        return choose_level([], "", selection.level, what)
-    stated = _levels(group, axis)
-    if stated is None:
-        return choose_level(range(size), "", selection.level, what, axis)
-    kind = "level" if group.is_level(axis) else axis
-    return choose_level(*stated, selection.level, what, kind)
-
-
-def _levels(group: Group, axis: str) -> tuple[list[float], str] | None:
-    """An axis' numbers and units, even if they are written as text such as "850 hPa"."""
-    if axis not in group.variables:
-        return None
-    units = group.text(axis, "units")
-    if group.variables[axis].dtype.kind in "fiu":
-        return group.numbers(axis).tolist(), units
-    labels = group.labels(axis)
-    found = [m for label in labels if (m := re.fullmatch(r"(-?\d+\.?\d*) ?([A-Za-z]*)", label))]
-    if len(found) < len(labels) or len({match[2] for match in found}) != 1:
-        return None
-    return [float(match[1]) for match in found], found[0][2] or units
-
-
-def _scalars(group: Group, name: str) -> list[str]:
-    named = group.text(name, "coordinates").split()
-    return [each for each in named if each in group.variables and not group.dimensions(each)]
-
-
-def _member_labels(group: Group, name: str, *, in_attributes: bool = True) -> list[str]:
-    """CMIP puts each member in files of its own, and names it in a global attribute."""
-    sizes = group.variables[name].sizes
-    axis = next(filter(group.is_member, [*map(str, sizes), *_scalars(group, name)]), None)
-    if axis is not None:
-        return group.labels(axis) if axis in group.variables else list(map(str, range(sizes[axis])))
-    stated = (group.attributes.get(key) for key in ("variant_label", "realization"))
-    return [str(label) for label in stated if label is not None and in_attributes][:1]
 
 
 def _versions(
