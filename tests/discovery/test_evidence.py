@@ -183,6 +183,15 @@ def test_evidence_keeps_growing_smoothly_where_its_p_value_underflows():
     assert steps == pytest.approx(4.91, abs=0.02)
 
 
+def test_cutting_a_multiple_short_keeps_a_true_multiple_of_a_plain_period():
+    even, odd = {(0, 1): 0.8}, {(0, 1): -0.8}
+    driven = [{**even, (0, 2): 0.5}, odd, even, odd]
+    data = simulate.from_mechanisms([[{}], [even, odd], driven], 1200).data
+    _, two, four = verdicts(data, calendar=False)
+    assert (two.omega, four.omega) == (2, 4)
+    assert four.scores[2] > 100
+
+
 def test_the_pacific_temperatures_have_an_annual_mechanism(real_data):
     frame = pd.read_csv(real_data / "walker" / "walker.csv", index_col=0)
     frame.index = pd.PeriodIndex(frame.index, freq="M")

@@ -1,4 +1,9 @@
-"""The evidence rule: a period for each series, with a p-value that allows for the search."""
+"""The evidence rule: a period for each series, with a p-value that allows for the search.
+
+`rule` weighs the series of one record, and `cells` those of a map. Both run the same steps on
+batches of targets: `preparation`, then `linear` (with `null_model`, `screening`, `departures` and
+`parents`) or `discrete`, then `findings`.
+"""
 
 from omegawatch.discovery.evidence.cells import CellVerdicts, weigh_cells
 from omegawatch.discovery.evidence.rule import EvidenceRule

@@ -13,7 +13,7 @@ from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.design import Targets
 from omegawatch.discovery.evidence.examination import Fit, scores_of
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, Phasing
-from omegawatch.discovery.evidence.tails import ENTRY_LEVEL, NORMAL_95, link_level, surprise
+from omegawatch.discovery.evidence.tails import ENTRY_LEVEL, NORMAL_95, link_level, surprise_of_one
 from omegawatch.discovery.lagged import lag_columns
 
 _GAP = -1
@@ -29,7 +29,7 @@ class _Test:
 
     @property
     def surprise(self) -> float:
-        return float(surprise(self.statistic, self.df))
+        return surprise_of_one(self.statistic, self.df)
 
 
 @dataclass(frozen=True, eq=False)

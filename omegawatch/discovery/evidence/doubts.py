@@ -6,8 +6,8 @@ from math import sqrt
 import numpy as np
 
 from omegawatch.discovery.evidence.examination import Fit, Remainder
+from omegawatch.discovery.evidence.faults import WILD
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, Phasing
-from omegawatch.discovery.evidence.preparation import WILD
 from omegawatch.discovery.result import Doubt
 
 Scores = Mapping[int, float | None]

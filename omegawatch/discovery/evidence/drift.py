@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.memory import MEMORY, filtered, memory_residuals
 from omegawatch.discovery.evidence.noise import wandering
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing
 from omegawatch.discovery.result import Drift
@@ -30,7 +31,6 @@ _SHORTEST_LEVEL = 12
 # A fainter trend, in standard deviations, is removed without a word. Detrending leaves such
 # trends in the dry season of rain.
 _FAINTEST_TREND = 0.4
-_MEMORY = 3
 # No error counts for more than this many standard deviations. Else the sudden end of an El Niño
 # would pay for a step.
 _LARGEST_ERROR = 2.5
@@ -94,26 +94,6 @@ def fit_drift(
             fit.found[series] = parts
     fit.terms[:] = _columns_of(models).sum(1)
     return fit
-
-
-def memory_residuals(values: Floats, rows: Bools) -> tuple[Floats, Bools, Floats]:
-    """What a short autoregression leaves, the rows at which it is known, and its filter (Burg)."""
-    forward = backward = values
-    error_filter = np.zeros((*values.shape[:-1], _MEMORY + 1))
-    error_filter[..., 0] = 1
-    for order in range(1, _MEMORY + 1):
-        forward, backward = forward[..., 1:], backward[..., :-1]
-        rows = rows[..., 1:] & rows[..., :-1]
-        if not rows.all():
-            forward, backward = forward * rows, backward * rows
-        size = np.vecdot(forward, forward) + np.vecdot(backward, backward) + NEGLIGIBLE
-        partial = (2 * np.vecdot(forward, backward) / size)[..., None]
-        error_filter[..., : order + 1] -= partial * error_filter[..., order::-1]
-        earlier, forward = forward, -partial * backward
-        forward += earlier
-        if order < _MEMORY:
-            backward = backward - partial * earlier
-    return forward, rows, error_filter
 
 
 class _Search:
@@ -196,7 +176,7 @@ class _Search:
 
     def _trend_statistics(self, left: Floats, error_filter: Floats) -> Floats:
         """Each trend's χ², against the variance that the autoregression has over long spans."""
-        errors = _filtered(left, error_filter, self._rows)
+        errors = filtered(left, error_filter, self._rows)
         variance = np.vecdot(errors, errors) / np.maximum(np.count_nonzero(errors, axis=1), 1)
         gain = self._scores[:, 0] ** 2 / (self._gram[:, 0, 0] + NEGLIGIBLE)
         return np.asarray(gain * error_filter.sum(1) ** 2 / (variance + NEGLIGIBLE))
@@ -205,7 +185,7 @@ class _Search:
         root, rows = self._root[series], self._rows[series]
         drift = self._curves(series, self._slopes(series, models[:, None]))[:, 0] * root
         errors, _, error_filter = memory_residuals(self._values[series] * root - drift, rows)
-        return wandering(errors, _filtered(drift, error_filter, rows))
+        return wandering(errors, filtered(drift, error_filter, rows))
 
     def _neighbours(self, models: Ints, slot: Ints) -> Ints:
         """By (series, rival), the models that differ in one part. A series may meet itself."""
@@ -288,9 +268,9 @@ class _Search:
         In the errors, a step is a spike followed by a lasting shift.
         """
         length, root, rows = left.shape[1], self._root[series], self._rows[series]
-        errors, echo = _filtered(left, error_filter, rows), np.zeros_like(left)
+        errors, echo = filtered(left, error_filter, rows), np.zeros_like(left)
         for lag, tap in enumerate(error_filter.T):
-            echo[:, _MEMORY - lag : length - lag] += tap[:, None] * errors
+            echo[:, MEMORY - lag : length - lag] += tap[:, None] * errors
         trend, weights = self._smooth(series)[..., 0, :], root**2
         parts = np.stack([echo * root, weights, trend * weights, rows])
         if self._axis.members > 1:
@@ -304,16 +284,6 @@ class _Search:
         shortest = _SHORTEST_LEVEL * self._axis.members
         has_room = (np.minimum(count, count[:, :1] - count) >= shortest) & (parts[3] > 0)
         return np.asarray((score**2 / (size + NEGLIGIBLE) * has_room).argmax(1))
-
-
-def _filtered(values: Floats, error_filter: Floats, rows: Bools) -> Floats:
-    """The autoregression's errors from row `_MEMORY` on; 0 where a gap is within reach."""
-    errors = values[:, _MEMORY:].copy()
-    known = rows[:, _MEMORY:]
-    for lag in range(1, _MEMORY + 1):
-        errors += error_filter[:, lag, None] * values[:, _MEMORY - lag : -lag]
-        known = known & rows[:, _MEMORY - lag : -lag]
-    return errors * known
 
 
 def _prices(models: Ints) -> Floats:

@@ -11,16 +11,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.drift import fit_drift, memory_residuals
+from omegawatch.discovery.evidence.drift import fit_drift
+from omegawatch.discovery.evidence.faults import wild_values
+from omegawatch.discovery.evidence.memory import memory_residuals
 from omegawatch.discovery.evidence.noise import clearest_cycle, fixed_cycle, level_by_phase
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing, each_value
 from omegawatch.discovery.result import Drift
 
-# A value this many robust standard deviations from the median is taken for a fault, if it is
-# also this many times as far out as the values below it.
-WILD, _APART = 10, 2
-# More such values than this share and this number are events, such as holidays.
-_RARE, _FEW = 0.01, 5
 # The share of a series' variance from which a cycle dominates it.
 _DOMINANT = 0.25
 # A series rests in a phase that has less than this share of its usual variance.
@@ -98,7 +95,7 @@ class _Centred:
 
 def _prepare(values: Floats, phasing: Phasing, tame: bool) -> Prepared:
     known = np.isfinite(values)
-    wild = _wild_values(values, known) if tame else np.zeros_like(known)
+    wild = wild_values(values, known) if tame else np.zeros_like(known)
     centred = _centred(values, known & ~wild, phasing)
     # If nothing varies but the wild values, they are the series' events.
     if (events := wild.any(1) & ~centred.live.any(1)).any():
@@ -209,25 +206,3 @@ def _at_rest(centred: Floats, seen: Bools, folding: Folding) -> Bools:
 
 def _spread(centred: Floats, rows: Bools) -> Floats:
     return np.asarray(np.sqrt(np.vecdot(centred, centred) / np.maximum(rows.sum(1), 1)))
-
-
-def _wild_values(values: Floats, known: Bools) -> Bools:
-    """Values so far out that one of them alone would decide a least-squares fit."""
-    values, count = np.where(known, values, np.nan), known.sum(1, keepdims=True)
-    distance = np.abs(values - _quantile(np.sort(values, axis=1), count, 0.5))
-    rising = np.sort(distance, axis=1)
-    # A high quantile, so that a series which mostly rests at one value keeps its events.
-    spread = _quantile(rising, count, 0.95) / ndtri(0.975)
-    # The far end of an unbroken tail is heavy rain, not a fault.
-    apart = (rising[:, 1:] > WILD * spread) & (rising[:, 1:] > _APART * rising[:, :-1])
-    nearest = rising[:, 1:].min(1, keepdims=True, where=apart, initial=np.inf)
-    wild = (distance >= nearest) & (spread > 0)
-    return np.asarray(wild & (wild.sum(1, keepdims=True) <= np.maximum(_RARE * count, _FEW)))
-
-
-def _quantile(rising: Floats, count: Ints, share: float) -> Floats:
-    """Of each series' first `count` values. `np.nanquantile` takes a Python call for each."""
-    place = share * np.maximum(count - 1, 0)
-    ends = np.hstack([np.floor(place), np.ceil(place)]).astype(np.intp)
-    low, high = np.split(np.take_along_axis(rising, ends, axis=1), 2, axis=1)
-    return np.asarray(low + (high - low) * (place % 1))

@@ -1,5 +1,7 @@
 """Tail probabilities, on the log scale so that strong evidence does not underflow."""
 
+from math import log
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln
@@ -27,6 +29,12 @@ def surprise(statistic: ArrayLike, df: ArrayLike) -> Floats:
     # The tail's asymptotic series, bounded by a geometric one.
     far = x - (shape - 1) * np.log(x) + gammaln(shape) + np.log(1 - (shape - 1) / x)
     return np.where(tail > _SMALLEST_TAIL, found, far)
+
+
+def surprise_of_one(statistic: float, df: int) -> float:
+    """`surprise` for a single test, without the cost of arrays."""
+    tail = chdtrc(df, statistic) if statistic > 0 and df > 0 else 1
+    return -log(tail) if tail > _SMALLEST_TAIL else float(surprise(statistic, df))
 
 
 def link_level(alpha: float, candidates: ArrayLike) -> Floats:
