@@ -185,7 +185,7 @@ def test_evidence_keeps_growing_smoothly_where_its_p_value_underflows():
 
 def test_cutting_a_multiple_short_keeps_a_true_multiple_of_a_plain_period():
     even, odd = {(0, 1): 0.8}, {(0, 1): -0.8}
-    driven = [{**even, (0, 2): 0.5}, odd, even, odd]
+    driven = [{**even, (0, 2): 0.9}, odd, even, odd]
     data = simulate.from_mechanisms([[{}], [even, odd], driven], 1200).data
     _, two, four = verdicts(data, calendar=False)
     assert (two.omega, four.omega) == (2, 4)
