@@ -36,7 +36,7 @@ _CARRIER_COST = 4.0
 # The −log p from which a difference needs no closer look.
 _PLAINLY = 30
 # A batch holds about this many values of shortlisted links, or of their products by phase.
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 2_000_000
 _USUAL_SHORTLIST = 24
 
 
