@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from omegawatch.climate.anomaly_options import AnomalyOptions, Transform
 from omegawatch.discovery.observations import check_as_read
 from omegawatch.discovery.pcmci_omega import find_superset, prepare, solve
 from omegawatch.discovery.result import Result, Rule
@@ -14,6 +13,8 @@ from omegawatch.progress import Progress, or_display
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from omegawatch.climate.anomaly_options import Transform
 
 # Each a cause, a target and perhaps a lag.
 Links = Iterable[Sequence[str | int]]
@@ -130,7 +131,7 @@ def anomalies(
     base_period: tuple[int, int] | None = None,
     detrend: bool = True,
     standardize: bool = False,
-    transform: Mapping[str, Transform] | None = None,
+    transform: "Mapping[str, Transform] | None" = None,
 ) -> "pd.DataFrame":
     """Departures from the mean cycles and the trend, exactly as the commands take them.
 
@@ -151,6 +152,7 @@ def anomalies(
         InputError: The data or an option cannot be used. The message says why.
     """
     from omegawatch.climate.anomalies import compute_anomalies  # imports pandas and xarray
+    from omegawatch.climate.anomaly_options import AnomalyOptions
 
     DiscoverySettings.parse({"step": step, "timezone": timezone})
     options = AnomalyOptions.parse(

@@ -13,7 +13,6 @@ from omegawatch.discovery.conditions import (
 from omegawatch.discovery.engines.interface import Engine
 from omegawatch.discovery.knowledge import link_masks
 from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.pcmci_plus import run_pcmci_plus
 from omegawatch.discovery.settings import DiscoverySettings
 from omegawatch.discovery.stationary import StationaryResult
 
@@ -30,6 +29,8 @@ def run_pcmci(
     """PCMCI, or PCMCI+ if the settings ask for same-step links."""
     masks = link_masks(settings, names)
     if settings.tau_min == 0:
+        from omegawatch.discovery.pcmci_plus import run_pcmci_plus  # spares the default its import
+
         return run_pcmci_plus(engine, lagged, names, masks, settings)
     if settings.pc_alpha is None:
         conditions = best_conditions(engine, lagged, masks)
