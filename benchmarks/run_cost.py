@@ -14,11 +14,12 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from omegawatch import simulate, telemetry
+from omegawatch import simulate
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import Record
 from omegawatch.readers.reading import read_series
 from omegawatch.readers.tables import write_table
+from omegawatch.runtime import telemetry
 
 EMPTY_FLOW = """
 import great_expectations, jinja2, mlflow, netCDF4, pandas, prefect, scipy.special, xarray
@@ -47,7 +48,7 @@ def compare(
     ratios = [one / other for one, other in pairs]
     spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
     print(
-        f"| {label} | {first:.1f} s | {second:.1f} s | {first / second:.2f} ({spread}) |",
+        f"| {label} | {first:.3g} s | {second:.3g} s | {first / second:.2f} ({spread}) |",
         flush=True,
     )
 
@@ -92,6 +93,17 @@ def long_against_short_history(folder: Path, repeats: int) -> None:
     compare("Run after 1,000 logged months, against 10", next_month(1000), next_month(10), repeats)
 
 
+def check_against_help(folder: Path, repeats: int) -> None:
+    home = folder / "home"
+    omegawatch(home, "run", "--preset", "sample")
+    compare(
+        "`status --check`, against `--help`",
+        lambda turn: omegawatch(home, "status", "--check"),
+        lambda turn: seconds("-m", "omegawatch", "--help"),
+        3 * repeats,
+    )
+
+
 def simulated_table(path: Path, months: int) -> Path:
     path.write_text(write_table(simulate.soft(months, seed=1).monthly()))
     return path
@@ -101,7 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path)
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", choices=["run", "backfill", "history"])
+    parser.add_argument("--only", choices=["run", "backfill", "history", "status"])
     options = parser.parse_args(arguments)
     telemetry.switch_off()
     for server in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
@@ -111,6 +123,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         folder = Path(scratch)
         if options.only in (None, "run"):
             against_empty_flow(folder, options.repeats)
+        if options.only in (None, "status"):
+            check_against_help(folder, options.repeats)
         if options.only in (None, "backfill"):
             table = options.table or simulated_table(folder / "simulated.csv", 876)
             backfill_against_run(folder, table, options.repeats)

@@ -29,7 +29,7 @@ def backfill(
         passed = [month.as_of for month in months if month.as_of not in rejected]
         if not passed:
             raise ContractError(rejections_text(rejected, len(months)))
-        update_history(store, passed[0], passed[-1])
+        update_history(run, data, store, passed[0], passed[-1])
         make_maps(run, data, store, passed)
         summary = write_report(run, store, passed[-1])
         if rejected:

@@ -34,7 +34,7 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
             attempt = discover(run, data.method, attempt)
 
         track(run, data, store, attempt)
-        update_history(store, min(store.history.current), month.as_of)
+        update_history(run, data, store, min(store.history.current), month.as_of)
         make_maps(run, data, store, [month.as_of])
         alert(run, store)
         return write_report(run, store, month.as_of)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from omegawatch.errors import InputError, OmegawatchError
 
 if TYPE_CHECKING:
+    from omegawatch.changes.api import find_changes
     from omegawatch.discovery import scoring, simulate
     from omegawatch.discovery.api import anomalies, discover, pcmci
     from omegawatch.discovery.maps.api import discover_map
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from omegawatch.readers.api import read
     from omegawatch.report.map_figure import map_figure
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "OmegawatchError",
@@ -21,6 +22,7 @@ __all__ = [
     "anomalies",
     "discover",
     "discover_map",
+    "find_changes",
     "map_figure",
     "pcmci",
     "read",
@@ -33,6 +35,7 @@ _MODULES = {
     "anomalies": "discovery.api",
     "discover": "discovery.api",
     "discover_map": "discovery.maps.api",
+    "find_changes": "changes.api",
     "map_figure": "report.map_figure",
     "pcmci": "discovery.api",
     "read": "readers.api",

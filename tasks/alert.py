@@ -1,6 +1,6 @@
-"""Step 6: tell people of changes and stale feeds, and send whatever is still queued."""
+"""Step 6: tell people of shifts, changes and stale feeds, and send whatever is still queued."""
 
-from omegawatch.monitoring.alerts import change_alerts
+from omegawatch.monitoring.alerts import event_alerts
 from omegawatch.monitoring.outbox import Outbox
 from omegawatch.monitoring.outcome import send_alerts
 from omegawatch.runtime.run_context import RunContext
@@ -11,6 +11,9 @@ from omegawatch.tracking.result_store import ResultStore
 @step("Sending alerts")
 def alert(run: RunContext, store: ResultStore) -> None:
     name, outbox = run.product.name, Outbox(run.folder)
-    alerts = change_alerts(name, store.settings_id, store.published, store.history, outbox.alerts)
-    outbox.add(alerts, run.channels)
+    outbox.add(
+        event_alerts(name, store.settings_id, store.history.log, outbox.alerts), run.channels
+    )
+    # Only now: until they are queued, the log is the one record that these alerts are due.
+    store.mark_announced()
     run.warnings.extend(send_alerts(run.folder, name, run.channels))

@@ -28,7 +28,7 @@ TILES_IN_FLIGHT = 32
 def discover(run: RunContext, method: Method, attempt: Attempt) -> Attempt:
     def solve(frame: pd.DataFrame, settings: DiscoverySettings) -> Result:
         problem, superset = find_superset(frame, settings)
-        names = problem.names
+        names = problem.targets
         calls = [{"problem": problem, "superset": superset, "name": name} for name in names]
         found = run.cluster.spread(search_period, calls)
         return pcmci_omega.assemble(problem, dict(zip(names, found, strict=True)))

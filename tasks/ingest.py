@@ -5,10 +5,15 @@ from contextlib import ExitStack
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
+from omegawatch.climate.months import format_month
+from omegawatch.climate.record import Record
 from omegawatch.config.maps import MapDefinition
 from omegawatch.data_contracts.contract import Contract
+from omegawatch.discovery.knowledge import check_names
 from omegawatch.discovery.maps.field import Field
+from omegawatch.monitoring.state import state_of
 from omegawatch.pipeline.analyse_month import Method
+from omegawatch.pipeline.deliveries import takeover_warnings
 from omegawatch.pipeline.maps import read_field
 from omegawatch.pipeline.packaging import RunLineage
 from omegawatch.pipeline.planning import analysed_record, unshared_months
@@ -18,20 +23,29 @@ from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
 from omegawatch.sources import ingest as sources
 from omegawatch.sources.fields import FieldFiles
+from omegawatch.sources.store import SeriesStore
 
 
 @step("Reading the data")
 def ingest(run: RunContext) -> RunData:
     """Feeds retry by themselves, and resume; a Prefect retry would only multiply the wait."""
+    versions = SeriesStore(run.folder)
+    analysed = state_of(run.folder, run.product.name).analysed_version
+    earlier = analysed or next(reversed(versions.versions()), None)
     ingested = sources.ingest(run.product.source, folder=run.folder, progress=logged)
     run.save_state(feeds=ingested.feeds)
+    if earlier and earlier != ingested.version:
+        run.save_state(analysed_version=earlier)
+        run.warnings.extend(takeover_warnings(run.product.name, versions, earlier, ingested))
     record = analysed_record(ingested.series, run.product)
     run.warnings.extend(unshared_months(ingested.series))
+    check_names(run.product.discovery, record.names)
     get_run_logger().info(
         "%d series, %d months, data version %s", len(record.series), len(record), ingested.version
     )
     method = Method.of(run.product, Contract.of(run.product, len(record.series)))
-    return RunData(record, method, RunLineage.of(run.product, ingested, str(flow_run.id)))
+    lineage = RunLineage.of(run.product, ingested, str(flow_run.id))
+    return RunData(record, format_month(Record.shared(ingested.series).last), method, lineage)
 
 
 @step("Reading a field", task_run_name="ingest_field {definition.name}")

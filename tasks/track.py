@@ -6,9 +6,13 @@ from prefect import get_run_logger
 
 from omegawatch.climate.validation import Validation, rejection_text
 from omegawatch.errors import ContractError
+from omegawatch.monitoring.findings import findings_of, write_findings
 from omegawatch.pipeline.analyse_month import Attempt
+from omegawatch.pipeline.deliveries import withdrawal_warning
+from omegawatch.pipeline.follow_changes import followed
 from omegawatch.pipeline.maps import MadeMap, map_files, map_id
 from omegawatch.pipeline.run_data import RunData
+from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import RETRY_SERVICE, step
 from omegawatch.sources.fields import FieldFiles
@@ -48,9 +52,16 @@ def track_months(
 
 
 @step("Updating the history", **RETRY_SERVICE)
-def update_history(store: ResultStore, first: str, last: str) -> None:
+def update_history(
+    run: RunContext, data: RunData, store: ResultStore, first: str, last: str
+) -> None:
+    """Once the months from `first` to `last` have their results: look for shifts and changes."""
     store.reinstate_settings(first, last)
-    store.publish()
+    if withdrawn := store.withdraw_after(data.last_delivered):
+        run.warnings.append(withdrawal_warning(withdrawn))
+    store.publish(followed(store.history, data, run.folder, run.command, logged))
+    write_findings(run.folder, findings_of(store.history, store.settings_id))
+    run.save_state(analysed_version=data.lineage.data_version)
 
 
 @step()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from omegawatch.config.identity import first_release_id
 from omegawatch.sources.store import SeriesStore
 from omegawatch.state.home import Home
 from tests.support.products import mlflow_client, mlflow_runs
@@ -45,10 +46,42 @@ def test_a_format_1_home_opens_whole_and_goes_on(stored, cli, prefect_api, recei
     run = ("run", "--config", stored.root.parent / "pacific.toml", "--json")
     assert cli(*run).json["logged_months"] == []
     assert receiver.kinds() == ["contract_failed"]
-    with (stored.root.parent / "series.csv").open("a") as table:
-        table.write("1956-01,20.1,19.9\n")
+    table = stored.root.parent / "series.csv"
+    rows = [line.split(",") for line in table.read_text().splitlines()]
+    table.write_text("".join(f"{month},{b},{a}\n" for month, a, b in rows) + "1956-01,19.9,20.1\n")
     assert cli(*run).json["logged_months"] == ["1956-01"]
     assert len(mlflow_runs(stored)) == 4
+
+
+def test_a_history_that_release_0_1_0_began_with_a_bootstrap_goes_on(stored, cli, prefect_api):
+    (path, *_) = stored.root.rglob("lineage.json")
+    lineage = json.loads(path.read_text())
+    old_id = first_release_id(lineage["settings"] | {"bootstrap": 50})
+    with closing(sqlite3.connect(stored.mlflow_database)) as database, database:
+        database.execute("UPDATE params SET value = '50' WHERE key = 'bootstrap'")
+        for tags in ("tags", "experiment_tags"):
+            database.execute(
+                f"UPDATE {tags} SET value = ? WHERE value = ?", (old_id, lineage["settings_id"])
+            )
+    for draws in (50, 7):
+        run = cli(
+            "run", "--config", stored.root.parent / "pacific.toml", "--bootstrap", draws, "--json"
+        )
+        assert run.json["logged_months"] == []
+    assert cli("status", "--json").json["products"][0]["settings"] == old_id
+
+
+def test_the_parameters_and_entrypoint_of_a_released_deployment_still_run(stored, prefect_api):
+    from prefect.flows import load_flow_from_entrypoint
+
+    from omegawatch.request import Request
+
+    request = {"config": str(stored.root.parent / "pacific.toml"), "preset": None}
+    request["overrides"] = {"discovery": {}, "anomalies": {}}
+    monthly = load_flow_from_entrypoint("omegawatch.flows.monthly.monthly")
+    assert monthly(request=request, home=str(stored.root)).to_dict()["as_of"] == "1955-12"
+    backfill = load_flow_from_entrypoint("omegawatch.flows.backfill:backfill")
+    assert backfill(Request(**request), "1955-11", home=str(stored.root)).logged_months == []
 
 
 @pytest.mark.parametrize(

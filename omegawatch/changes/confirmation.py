@@ -1,212 +1,152 @@
-"""When one series' results have differed clearly enough, for long enough, to confirm a change.
+"""Whether a shift of mechanism is a change of period or of parents."""
 
-Consecutive runs share nearly all their data, so a chance finding repeats for years. Each change
-must therefore cross a band of evidence far wider than the one that decides a single result.
-"""
+from typing import Any, NamedTuple
 
-from dataclasses import dataclass
-from math import log, sqrt
+import numpy as np
 
-from omegawatch.changes.snapshots import Kind, LinkState, SeriesState
+from omegawatch.changes.departures import YEAR
+from omegawatch.changes.events import Change, LinkChange
+from omegawatch.changes.past import Past, Structure
+from omegawatch.changes.reference import lagged
+from omegawatch.changes.scores import Departure, Onset
+from omegawatch.changes.spans import (
+    Coefficients,
+    Span,
+    likeliest_period,
+    parent_change,
+    period_evidence,
+    periods_differ,
+)
+from omegawatch.climate.months import format_month
+from omegawatch.discovery.arrays import Floats
+from omegawatch.discovery.result import METHOD_VERSION
 
-# Scores are natural logs. A period comes at p ≤ alpha / 4.5, and goes at p ≥ 55 · alpha.
-FIRM_SCORE = 1.5
-SCORE_MARGIN = 4.0
-# Between two periods that both have high scores, the search alone moves the difference.
-SCORE_MARGIN_SHARE = 0.05
-# Months of clear results in a row: for a new period, and for every other change.
-NEW_PERIOD_MONTHS, OTHER_MONTHS = 3, 12
-# −log of the p-value from which a link is beyond doubt: six standard errors.
-FIRM_LINK = 20.0
-# Adjacent lags of a persistent series stand in for each other, so beside one it takes more.
-FIRM_LINK_BESIDE_ANOTHER = 80.0
-# Standard errors from zero at which a link's mean strength has a definite sign.
-FIRM_SIGN = 4.0
-# With no scores only repetition is left, and it must last until this share of the data is new.
-RENEWED_SHARE, RENEWED_LEAST_MONTHS = 0.5, 24
-
-_Link = tuple[str, int]
-
-
-@dataclass
-class Difference:
-    """A way in which results have differed from the confirmed state, unbroken since a month."""
-
-    kind: Kind
-    since: int
-    link: _Link | None
-    before: int | float | None = None
-    after: int | float | None = None
-    # The month from which every result has shown it clearly.
-    clear_since: int | None = None
-
-    def lasts(self, clear: bool, month: int, months: int) -> bool:
-        """Note whether this month shows it clearly; say whether `months` in a row now have."""
-        if not clear:
-            self.clear_since = None
-            return False
-        if self.clear_since is None:
-            self.clear_since = month
-        return month - self.clear_since + 1 >= months
+# After so many months, a shift that changed no period and no parent is taken to be just that.
+_MONTHS_TO_SETTLE = 10 * YEAR
+# After so many, the likeliest period is taken even if a rival remains.
+_MONTHS_TO_INSIST = 18 * YEAR
+# The log Bayes factor by which the earlier span must prefer a period to the one on record.
+_OVERRULES = 8.0
+# Real links and their yearly cycles wander from decade to decade. A change of parents, or of period
+# where there is a sign of a yearly cycle, needs this much log evidence beyond a warning's.
+_SURPLUS = 3.5
+# A steady departure brings ample evidence of a shift, and chance alone may then add a cycle, so
+# the odds of one must be twice as high on the log scale.
+# The reverse holds too: a weak new cycle in a link looks like its loss at first.
+_PERIODIC_ODDS, _STEADY_ODDS = 2.3, 1.0
+_KEPT_LEVEL = 0.01
 
 
-@dataclass
-class _Known:
-    """A link's confirmed state."""
-
-    present: bool
-    # The record's length when the link was last seen to be absent.
-    absent_at: int
-    # Its strongest showing while present, and its last strength of definite sign.
-    peak: float = 0.0
-    signed_strength: float | None = None
-    strength: float | None = None
+class Verdict(NamedTuple):
+    # None of them, if only strengths have changed.
+    changes: list[Change]
+    # What holds from the onset on.
+    structure: Structure
 
 
-class SeriesWatch:
-    """One series' confirmed period and links, and the differences that await confirmation."""
+def compare_spans(
+    past: Past,
+    target: int,
+    old: Structure,
+    departure: Departure,
+    scale: Floats,
+    onset: Onset,
+    *,
+    rows: range,
+    warned: int,
+    surplus: float,
+    inflation: float,
+) -> Verdict | None:
+    """Compare `rows` before the onset with those after it. None if it is too early to say."""
+    parents = list(dict.fromkeys([(target, 1), *old.links, departure.link]))
+    links, shares = past.candidates(target, parents)
+    causes, series = lagged(past.anomalies, links), past.anomalies[:, target].copy()
+    series[~past.sound[:, target]] = np.nan
 
-    def __init__(self, first: SeriesState, length: int) -> None:
-        self._open: dict[tuple[Kind, _Link | int], Difference] = {}
-        self._earlier = self._open
-        self._links: dict[_Link, _Known] = {}
-        self._length = length
-        self._adopt(first, length)
+    def span(first: int, end: int, columns: list[int]) -> Span | None:
+        part = slice(first, end)
+        return Span.of(past.months[part], series[part], causes[part], scale[part], columns)
 
-    @property
-    def pending(self) -> list[Difference]:
-        return list(self._open.values())
+    # Left out, a second new parent would look periodic, since every phase shows its effect.
+    columns = list(range(len(parents)))
+    while (after := span(onset.estimate, rows.stop, columns)) and (
+        missed := after.missed_parent()
+    ) is not None:
+        columns = [*columns, missed]
+    parents = [links[column] for column in columns]
+    if after is None or (before := span(rows.start, onset.estimate, columns)) is None:
+        return None
+    omega_max, months = past.settings.omega_max, rows.stop - onset.estimate
+    later = period_evidence([after], shares, omega_max, inflation)
+    new = likeliest_period(later, len(after.months), insist=months >= _MONTHS_TO_INSIST)
+    if new is None:
+        return None
+    earlier = period_evidence([before], shares, omega_max, inflation)
+    omega = old.omega
+    if earlier.max() - earlier[omega - 1] > _OVERRULES:
+        omega = int(earlier.argmax()) + 1
+    pooled = period_evidence([before, after], shares, omega_max, inflation)
+    may_be_yearly = omega_max >= YEAR and max(earlier[YEAR - 1], pooled[YEAR - 1]) > 0
+    if (new == omega or YEAR in (omega, new) or may_be_yearly) and surplus < _SURPLUS:
+        return None
+    if new != omega:
+        steady_suffices = surplus - departure.periodic_odds > 0
+        is_periodic = departure.periodic_odds >= _PERIODIC_ODDS * (2 if steady_suffices else 1)
+        if not (is_periodic and periods_differ(earlier, later, pooled, omega, new)):
+            if months < _MONTHS_TO_INSIST:
+                return None
+            new = omega  # a cycle that holds in both spans is taken in when it shows
 
-    def distance(self, state: SeriesState) -> int:
-        confirmed = {key for key, known in self._links.items() if known.present}
-        return len(confirmed ^ {(link.variable, link.lag) for link in state.links})
-
-    def see(self, state: SeriesState, month: int, length: int) -> list[Difference]:
-        """Take in the next result, and return the changes that it confirms."""
-        self._earlier, self._open = self._open, {}
-        confirmed = self._see_period(state, month, length)
+    first, second = before.coefficients(omega), after.coefficients(new)
+    facts: dict[str, Any] = {
+        "month": format_month(past.months[rows[-1]]),
+        "since": format_month(past.months[warned]),
+        "variable": past.names[target],
+        "rule": "spans",
+        "onset": format_month(past.months[onset.estimate]),
+        "onset_interval": [format_month(past.months[row]) for row in onset.interval],
+        "periods": (omega, new),
+        "mechanism": [
+            _link_change(past.names[cause], lag, first, second, place)
+            for place, (cause, lag) in enumerate(parents)
+            if min(first.p_value(place), second.p_value(place)) <= _KEPT_LEVEL
+        ],
+        "method_version": METHOD_VERSION,
+    }
+    kept = [link for place, link in enumerate(parents) if second.p_value(place) <= _KEPT_LEVEL]
+    if new != omega:
         # A new period brings new parents with it; they are one change, not several.
-        on_hold = state.p_value is not None and any(one.clear_since for one in self.pending)
-        confirmed += self._see_links(state, month, length, on_hold)
-        self._length = length
-        return confirmed
-
-    def _see_links(
-        self, state: SeriesState, month: int, length: int, on_hold: bool
-    ) -> list[Difference]:
-        confirmed = []
-        links = {(link.variable, link.lag): link for link in state.links}
-        ever_seen = links.keys() | self._links.keys()
-        for key in sorted(ever_seen):
-            name, lag = key
-            beside = (name, lag - 1) in ever_seen or (name, lag + 1) in ever_seen
-            firm = FIRM_LINK_BESIDE_ANOTHER if beside else FIRM_LINK
-            known = self._links.setdefault(key, _Known(False, self._length))
-            found = self._see_link(key, links.get(key), firm, month, length)
-            if found and not on_hold:
-                confirmed.append(found)
-                del self._open[found.kind, key]
-                self._links[key] = _updated(known, links.get(key), length)
-        return confirmed
-
-    def _adopt(self, state: SeriesState, length: int) -> None:
-        self.omega = state.omega
-        self._period_is_firm = _is_firm(state, state.omega)
-        self._links = {
-            (link.variable, link.lag): _updated(_Known(False, length), link, length)
-            for link in state.links
-        }
-        self._open = {}
-
-    def _difference(self, kind: Kind, what: _Link | int, month: int) -> Difference:
-        link = None if isinstance(what, int) else what
-        found = self._earlier.get((kind, what)) or Difference(kind, month, link)
-        self._open[kind, what] = found
-        return found
-
-    def _see_period(self, state: SeriesState, month: int, length: int) -> list[Difference]:
-        self._period_is_firm |= _is_firm(state, self.omega)
-        if state.omega == self.omega:
-            return []
-        found = self._difference("omega", state.omega, month)
-        found.before, found.after = self.omega, state.omega
-        if state.p_value is None:
-            clear, months = True, max(RENEWED_LEAST_MONTHS, int(RENEWED_SHARE * length))
-        else:
-            clear = _clearly_replaces(state, self.omega)
-            months = NEW_PERIOD_MONTHS if state.omega > 1 else OTHER_MONTHS
-        if not found.lasts(clear, month, months):
-            return []
-        # A period that was never more than a hint has not ended; it was never there.
-        was_hint = state.omega == 1 and not self._period_is_firm
-        self._adopt(state, length)
-        return [] if was_hint else [found]
-
-    def _see_link(
-        self, key: _Link, link: LinkState | None, firm: float, month: int, length: int
-    ) -> Difference | None:
-        """The link's difference from its confirmed state, if that has lasted long enough."""
-        known = self._links[key]
-        if link is None:
-            known.absent_at = length
-            return self._see_absence(key, firm, month) if known.present else None
-        strength = _signed_strength(link, length)
-        flipped = strength is not None and strength * (known.signed_strength or 0) < 0
-        if not flipped and (known.present or length >= 2 * known.absent_at):
-            # A link that took twice the data to show was there all along.
-            self._links[key] = _updated(known, link, length)
-            return None
-        found = self._difference("sign" if flipped else "parent_gained", key, month)
-        found.before, found.after = known.signed_strength if flipped else None, link.strength
-        # A longer record makes any link more significant; ask if the shorter one would have.
-        clear = flipped or _surprise(link) * known.absent_at / length >= firm
-        return found if found.lasts(clear, month, OTHER_MONTHS) else None
-
-    def _see_absence(self, key: _Link, firm: float, month: int) -> Difference | None:
-        known = self._links[key]
-        found = self._difference("parent_lost", key, month)
-        found.before = known.signed_strength or known.strength
-        if not found.lasts(True, month, OTHER_MONTHS):
-            return None
-        if known.peak < firm:
-            known.present, known.peak = False, 0.0
-            del self._open["parent_lost", key]
-            return None
-        return found
+        change = Change.model_validate({"kind": "omega", "from": omega, "to": new, **facts})
+        return Verdict([change], Structure(new, sorted(kept)))
+    if omega == 1 and departure.periodic_odds > _STEADY_ODDS and months < _MONTHS_TO_INSIST:
+        return None
+    changes = []
+    for place, (cause, lag) in enumerate(parents):
+        if kind := parent_change(first, second, place, len(after.months)):
+            sides = {
+                "from": None if kind == "parent_gained" else round(before.strength(place), 3),
+                "to": None if kind == "parent_lost" else round(after.strength(place), 3),
+            }
+            link = {"kind": kind, "parent": past.names[cause], "lag": lag}
+            changes.append(Change.model_validate(link | sides | facts))
+    if not changes and months < _MONTHS_TO_SETTLE:
+        return None
+    lost = {(one.parent, one.lag) for one in changes if one.kind == "parent_lost"}
+    links = [(i, lag) for i, lag in sorted({*old.links, *kept}) if (past.names[i], lag) not in lost]
+    return Verdict(changes, Structure(new, links))
 
 
-def _updated(known: _Known, link: LinkState | None, length: int) -> _Known:
-    if link is None:
-        return _Known(False, length, signed_strength=known.signed_strength)
-    return _Known(
-        present=True,
-        absent_at=known.absent_at,
-        peak=max(known.peak, _surprise(link)),
-        signed_strength=_signed_strength(link, length) or known.signed_strength,
-        strength=link.strength,
+def _link_change(
+    variable: str, lag: int, before: Coefficients, after: Coefficients, link: int
+) -> LinkChange:
+    def rounded(values: Floats) -> tuple[float, ...]:
+        return tuple(float(f"{value:.4g}") for value in values[:, link])
+
+    return LinkChange(
+        variable=variable,
+        lag=lag,
+        before=rounded(before.values),
+        after=rounded(after.values),
+        before_error=rounded(before.errors),
+        after_error=rounded(after.errors),
     )
-
-
-def _surprise(link: LinkState) -> float:
-    return -log(max(link.p_value, 1e-300))
-
-
-def _signed_strength(link: LinkState, length: int) -> float | None:
-    definite = _surprise(link) >= FIRM_LINK and abs(link.strength) * sqrt(length) >= FIRM_SIGN
-    return link.strength if definite else None
-
-
-def _is_firm(state: SeriesState, omega: int) -> bool:
-    return state.p_value is None or (state.scores[omega - 1] or 0) >= FIRM_SCORE
-
-
-def _clearly_replaces(state: SeriesState, old: int) -> bool:
-    """Whether the result's period clearly beats the old one, no period, and its own divisors."""
-    score = state.scores[state.omega - 1]
-    if score is None or (state.omega == 1 and state.scores[old - 1] is None):
-        return False
-    if state.omega > 1 and score < FIRM_SCORE:
-        return False
-    rivals = {old, *(omega for omega in range(2, state.omega) if state.omega % omega == 0)} - {1}
-    margin = max(SCORE_MARGIN, SCORE_MARGIN_SHARE * score)
-    return all(score - (state.scores[omega - 1] or 0) >= margin for omega in rivals)

@@ -1,16 +1,13 @@
-"""What change detection keeps of each result, and how it states a change."""
+"""What a history keeps of each result."""
 
-from typing import Literal
+from pydantic import BaseModel, ConfigDict
 
-from pydantic import BaseModel, ConfigDict, Field
-
+from omegawatch.changes.events import Change, ConfirmedState
 from omegawatch.discovery.result import Result, SeriesResult
-
-Kind = Literal["omega", "parent_gained", "parent_lost", "sign"]
 
 
 class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, populate_by_name=True, serialize_by_alias=True)
+    model_config = ConfigDict(frozen=True)
 
 
 class LinkState(_Frozen):
@@ -37,19 +34,28 @@ class Snapshot(_Frozen):
     length: int
     series: dict[str, SeriesState]
 
+    def distance(self, name: str, confirmed: ConfirmedState) -> int:
+        found = {(link.variable, link.lag) for link in self.series[name].links}
+        return len(found ^ {(link.variable, link.lag) for link in confirmed.links})
 
-class Change(_Frozen):
-    kind: Kind
-    # The month that confirmed it; for a pending change, the latest month.
-    month: str
-    # The first month of the stretch of results that showed it.
-    since: str
-    variable: str
-    # Periods for "omega"; strengths for the other kinds, None where the link is absent.
-    before: int | float | None = Field(alias="from")
-    after: int | float | None = Field(alias="to")
-    parent: str | None = None
-    lag: int | None = None
+    def differences(self, name: str, confirmed: ConfirmedState) -> list[Change]:
+        """How this result differs from the confirmed state, as changes that are not confirmed."""
+        state = self.series[name]
+        found = {(link.variable, link.lag): link.strength for link in state.links}
+        known = {(link.variable, link.lag) for link in confirmed.links}
+        differences: list[dict[str, object]] = [
+            {
+                "kind": "parent_gained" if link in found else "parent_lost",
+                **dict(zip(("parent", "lag"), link, strict=True)),
+                "from": None,
+                "to": found.get(link),
+            }
+            for link in sorted(known ^ found.keys())
+        ]
+        if state.omega != confirmed.omega:
+            differences.insert(0, {"kind": "omega", "from": confirmed.omega, "to": state.omega})
+        facts = {"variable": name, "month": self.month, "since": self.month}
+        return [Change.model_validate(one | facts) for one in differences]
 
 
 def snapshot_of(result: Result, month: str) -> Snapshot:

@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from omegawatch import __version__
-from omegawatch.cli import analyse, check, maps, monitor, runs, schedule
+from omegawatch.cli import analyse, changes, check, maps, monitor, runs, schedule
 from omegawatch.cli.console import exit_status, show_error
 from omegawatch.cli.groups import with_option_groups
 from omegawatch.runtime import telemetry
@@ -31,7 +31,7 @@ app = typer.Typer(
 _PANELS = {
     "Track a product": (runs.run, runs.backfill, monitor.status, monitor.report, monitor.ui),
     "Set up and schedule": (schedule.init, check.check, schedule.serve, schedule.deploy),
-    "Look at data, with no state": (analyse.discover, maps.map, analyse.series),
+    "Look at data, with no state": (analyse.discover, changes.changes, maps.map, analyse.series),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

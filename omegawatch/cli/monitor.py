@@ -34,19 +34,22 @@ def status(
     ] = False,
     home: HomeOption = None,
 ) -> None:
-    """Show each product's latest result, freshness and confirmed changes."""
+    """Show each product's latest result, freshness, shifts and confirmed changes."""
     from omegawatch.cli.status_printing import show_status
-    from omegawatch.monitoring.prometheus import prometheus_text
     from omegawatch.monitoring.status import status_of
     from omegawatch.state.home import Home
 
     if as_json and prometheus:
         raise InputError("give --json or --prometheus, not both")
     found = Home.at(home)
-    state = status_of(found, datetime.now(UTC).date(), only=product)
+    state = status_of(
+        found, datetime.now(UTC).date(), only=product, as_recorded=check or prometheus
+    )
     if as_json:
         show_json(state)
     elif prometheus:
+        from omegawatch.monitoring.prometheus import prometheus_text
+
         sys.stdout.write(prometheus_text(state))
     elif not state["products"]:
         say(f"Nothing has run in {found.root} yet; start with `omegawatch run`.")

@@ -34,6 +34,11 @@ class Choosing:
 
     def requests(self, reading: Reading, analysing: Analysing) -> "list[Request]":
         """One for each product; each is known to load."""
+        requests = self.unread_requests(reading, analysing)
+        require_distinct([request.load().name for request in requests])
+        return requests
+
+    def unread_requests(self, reading: Reading, analysing: Analysing) -> "list[Request]":
         from omegawatch.config.request import Request
         from omegawatch.sources.addresses import is_address
 
@@ -51,14 +56,15 @@ class Choosing:
             raise InputError(f"{first} describes files on the command line, and none were given")
         elif not configs and not self.preset and DEFAULT_CONFIG.exists():
             configs = [DEFAULT_CONFIG]
-        requests = [
+        return [
             Request(config=str(path.absolute()), preset=self.preset, overrides=overrides)
             for path in configs
         ] or [Request(preset=self.preset, overrides=overrides)]
-        names = [request.load().name for request in requests]
-        if len(set(names)) < len(names):
-            raise InputError(f"each product needs a name of its own, not {', '.join(names)}")
-        return requests
+
+
+def require_distinct(names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        raise InputError(f"each product needs a name of its own, not {', '.join(names)}")
 
 
 def product_name(files: list[str]) -> str:

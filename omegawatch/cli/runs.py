@@ -13,10 +13,10 @@ from omegawatch.cli import console
 from omegawatch.cli.analysis_options import Analysing
 from omegawatch.cli.options import HomeOption, JsonOption
 from omegawatch.cli.prefect_options import EmbeddedOption, show_server
-from omegawatch.cli.product_options import Choosing
+from omegawatch.cli.product_options import Choosing, require_distinct
 from omegawatch.cli.reading_options import Reading
 from omegawatch.climate.months import parse_month
-from omegawatch.errors import ServiceError
+from omegawatch.errors import InputError, ServiceError
 
 if TYPE_CHECKING:
     from omegawatch.config.request import Request
@@ -42,7 +42,25 @@ def run(
     Months that were missed or revised since the last run are done too. With no input,
     it runs ./omegawatch.toml if there is one, else the sample preset.
     """
-    _start("run", choosing.requests(reading, analysing), home, as_json, embedded, as_of=as_of)
+    from omegawatch.state.home import Home
+
+    requests, errors = [], []
+    for request in choosing.unread_requests(reading, analysing):
+        try:
+            request.load()
+            requests.append(request)
+        except InputError as error:
+            errors.append(error)
+            if request.config and (found := Home.at(home)).exists:
+                _record_without_prefect([request], found, error)
+    # One broken file must not stop the other products.
+    for failure in errors:
+        console.show_error(failure)
+    require_distinct([request.load().name for request in requests])
+    if requests:
+        _start("run", requests, home, as_json, embedded, as_of=as_of)
+    if errors:
+        raise typer.Exit(2)
 
 
 def backfill(
@@ -91,7 +109,7 @@ def _start(
             outcomes = _each(call, requests)
     except ServiceError as error:
         if command == "run" and outcomes is None:
-            _alert_without_prefect(requests, home, error)
+            _record_without_prefect(requests, home, error)
         raise
     _show(requests, outcomes, home, as_json)
 
@@ -135,22 +153,15 @@ def _each(
     return [future.exception() or future.result() for future in futures]
 
 
-def _alert_without_prefect(requests: "list[Request]", home: "Home", error: ServiceError) -> None:
-    from omegawatch.monitoring.channels import channels_of
+def _record_without_prefect(requests: "list[Request]", home: "Home", error: Exception) -> None:
     from omegawatch.monitoring.outbox import DeliveryError
-    from omegawatch.monitoring.outcome import record_failure
-    from omegawatch.monitoring.state import lock_file
-    from omegawatch.state.locks import locked
+    from omegawatch.monitoring.outcome import record_failed_start
 
     def keep_for_prefect(alert: object) -> None:
-        raise DeliveryError("the server cannot be reached")
+        raise DeliveryError("the run ended before it reached the server")
 
-    for product in (request.load() for request in requests):
-        folder = home.product_folder(product.name)
-        with locked(lock_file(folder), waiting_for=product.name):
-            record_failure(
-                folder, product.name, channels_of(product.alerts, keep_for_prefect), error
-            )
+    for request in requests:
+        record_failed_start(home, request, keep_for_prefect, error)
 
 
 def _show(

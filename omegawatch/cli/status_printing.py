@@ -1,13 +1,16 @@
-"""Status and changes as a person reads them in a terminal."""
+"""Status, shifts and changes as a person reads them in a terminal."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from omegawatch.changes.timeline import Change
+from omegawatch.changes.events import Change, Event, Shift
 from omegawatch.cli.console import number_column, out, plain, say, text_table
 from omegawatch.report import change_wording, wording
 
-CHANGES_SHOWN = 5
+if TYPE_CHECKING:
+    from omegawatch.changes.monitor import Changes
+
+EVENTS_SHOWN = 5
 
 
 def show_status(product: Mapping[str, Any]) -> None:
@@ -16,14 +19,12 @@ def show_status(product: Mapping[str, Any]) -> None:
     else:
         months = wording.counted(product["months_logged"], "month")
         say(f"{product['name']}, as of {product['as_of']} ({months} logged)", "bold")
-        table = text_table(
-            "Series", number_column("ω̂"), number_column("p-value"), number_column("Confirmed ω")
+        _show_series(product)
+        _show_latest(
+            "confirmed change", [(Change(**one), one["cause"]) for one in product["changes"]]
         )
-        for name, omega in product["omega"].items():
-            p_value = wording.p_value_text(product["p_value"][name])
-            table.add_row(plain(name), str(omega), p_value, str(product["confirmed_omega"][name]))
-        out.print(table)
-        _show_changes(product["changes"])
+        if product["surprise"]:
+            _show_latest("shift", [(Shift(**one), one["cause"]) for one in product["shifts"]])
     for feed in product["feeds"]:
         state = " (ended)" if feed["ended"] else " (stale)" if feed["stale"] else ""
         say(f"Source {feed['name']}: up to {feed['last_month']}{state}")
@@ -33,11 +34,48 @@ def show_status(product: Mapping[str, Any]) -> None:
         say(f"Problem: {problem}", "bold red")
 
 
-def _show_changes(changes: list[dict[str, Any]]) -> None:
-    shown = (
-        f", the latest {CHANGES_SHOWN} of {len(changes)}" if len(changes) > CHANGES_SHOWN else ""
+def show_changes(found: "Changes", title: str) -> None:
+    say(f"{title}, monitored from {found.first_month} to {found.last_month}", "dim")
+    shifts = wording.counted(len(found.shifts), "shift")
+    say(f"{shifts} and {wording.counted(len(found.changes), 'confirmed change')}.", "bold")
+    if found.events:
+        table = text_table("Raised", "As", "What happened", "Onset (90% interval)")
+        for event in found.events:
+            tier = "a shift" if isinstance(event, Shift) else "confirmed"
+            what, onset = change_wording.describe(event), change_wording.onset_text(event)
+            table.add_row(event.month, tier, plain(what), onset)
+        out.print(table)
+    headers = ("Confirmed ω", "Surprise", "Skill, periodic", "Skill, steady")
+    table = text_table("Series", *map(number_column, headers))
+    for name, trace in found.traces.items():
+        skills = map(change_wording.share_text, (trace.periodic_skill[-1], trace.steady_skill[-1]))
+        surprise = change_wording.surprise_text(trace.surprise[-1])
+        table.add_row(plain(name), str(trace.states[-1].omega), surprise, *skills)
+    out.print(table)
+    legend = (
+        "Surprise: the last month's forecast error, in standard deviations. "
+        "Skill: the variance that forecasts of unseen months explained."
     )
-    say(f"Confirmed changes{shown}:" if changes else "No confirmed change.")
-    for change in changes[-CHANGES_SHOWN:]:
-        what = change_wording.describe_change(Change.model_validate(change))
-        say(f"  {change['month']}  {what} ({change_wording.CAUSES[change['cause']]})")
+    out.print(plain(legend, "dim"))
+
+
+def _show_series(product: Mapping[str, Any]) -> None:
+    is_monitored = bool(product["surprise"])
+    headers = ["ω̂", "p-value", "Confirmed ω", *["Surprise", "Evidence for a shift"] * is_monitored]
+    table = text_table("Series", *map(number_column, headers))
+    for name, omega in product["omega"].items():
+        cells = [str(omega), wording.p_value_text(product["p_value"][name])]
+        cells.append(str(product["confirmed_omega"][name]))
+        if is_monitored:
+            cells.append(change_wording.surprise_text(product["surprise"].get(name)))
+            cells.append(change_wording.share_text(product["shift_evidence"].get(name), digits=0))
+        table.add_row(plain(name), *cells)
+    out.print(table)
+
+
+def _show_latest(noun: str, raised: Sequence[tuple[Event, str]]) -> None:
+    some = f", the latest {EVENTS_SHOWN} of {len(raised)}" if len(raised) > EVENTS_SHOWN else ""
+    say(f"{noun.capitalize()}s{some}:" if raised else f"No {noun}.")
+    for event, cause in raised[-EVENTS_SHOWN:]:
+        what, onset = change_wording.describe(event), change_wording.onset_text(event)
+        say(f"  {event.month}  {what}; onset {onset}; from {change_wording.CAUSES[cause]}")

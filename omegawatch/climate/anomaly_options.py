@@ -7,6 +7,7 @@ from pydantic import Field, StrictBool, StrictInt, model_validator
 from omegawatch.options import Options
 
 Transform = Literal["log", "log1p", "sqrt"]
+SHORTEST_WINDOW = 24  # an annual cycle cannot be removed from less than two years
 
 
 class AnomalyOptions(Options):

@@ -86,9 +86,12 @@ class Record:
             values[series.months[inside] - self.first, column] = series.values[inside]
         return values
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row for every month of the span, so that no lag can shift across a gap."""
-        for series in self.series:
+    def to_frame(self, *, strict: bool = True) -> pd.DataFrame:
+        """One row for every month of the span, so that no lag can shift across a gap.
+
+        `strict` refuses a doubled month.
+        """
+        for series in self.series if strict else ():
             doubled = np.unique(series.months[1:][np.diff(series.months) == 0])
             if doubled.size:
                 months = ", ".join(map(format_month, doubled[:5]))

@@ -1,7 +1,7 @@
 """A product's configuration: its sources, its series and its settings."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,13 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from omegawatch.climate.anomaly_options import AnomalyOptions
+from omegawatch.climate.anomaly_options import SHORTEST_WINDOW, AnomalyOptions
 from omegawatch.config.maps import MapDefinition, check_maps
 from omegawatch.discovery.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.options import Options
 from omegawatch.sources.config import Month, Source
-
-SHORTEST_WINDOW = 24  # an annual cycle cannot be removed from less than two years
 
 
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
@@ -28,6 +26,17 @@ def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
 
 
 SuitePath = Annotated[Path, AfterValidator(_beside_configuration)]
+AlertChoice = Literal[
+    "change",
+    "shift",
+    "mechanism",
+    "level",
+    "spread",
+    "seasonal_cycle",
+    "contract_failed",
+    "run_failed",
+    "feed_stale",
+]
 Share = Annotated[StrictFloat, Field(ge=0, le=1)]
 
 
@@ -47,6 +56,14 @@ class AlertOptions(Options):
 
     apprise: tuple[SecretStr, ...] = ()
     webhook: SecretStr | None = None
+    # What these addresses get. "shift" stands for all four kinds of shift.
+    kinds: tuple[AlertChoice, ...] = (
+        "change",
+        "shift",
+        "contract_failed",
+        "run_failed",
+        "feed_stale",
+    )
 
 
 class ScheduleOptions(Options):
@@ -83,9 +100,10 @@ class Product(Options):
         return name
 
     @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
+    def _is_a_monthly_record(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        self.discovery.require_monthly()
         return self
 
     @model_validator(mode="after")

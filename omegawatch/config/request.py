@@ -1,5 +1,6 @@
 """Which product to run: a configuration file, a preset or data files, plus overriding options."""
 
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -39,12 +40,30 @@ class Request(Options):
             problems = "".join(f"\n  - {line}" for line in str(error).splitlines())
             raise InputError(f"{self.config} is not a valid configuration:{problems}") from None
 
-    def alert_options(self) -> AlertOptions:
+    def legible_alerts(self) -> AlertOptions:
         """The alert addresses, as far as a broken configuration still gives them."""
+        section = re.search(r"(?ms)^\s*\[alerts\].*?(?=^\s*\[+\w|\Z)", self._text())
         try:
-            return AlertOptions.parse(_read_toml(Path(self.config or "")).get("alerts", {}))
-        except InputError:
+            return AlertOptions.parse(tomllib.loads(section[0] if section else "")["alerts"])
+        except (KeyError, ValueError):
             return AlertOptions()
+
+    def legible_name(self) -> str | None:
+        """The product's name, if a broken configuration still gives it."""
+        top = re.split(r"(?m)^\s*\[", self._text())[0]
+        line = re.search(r"(?m)^\s*name\s*=.*", top)
+        try:
+            name = self.overrides.get("name") or tomllib.loads(line[0] if line else "").get("name")
+        except ValueError:
+            return None
+        name = name or (self._text() and Path(self.config or "").stem)
+        return name if isinstance(name, str) and name.isprintable() and name else None
+
+    def _text(self) -> str:
+        try:
+            return Path(self.config or "").read_text("utf-8-sig", errors="replace")
+        except OSError:
+            return ""
 
 
 def preset_names() -> list[str]:

@@ -1,17 +1,18 @@
 """What is worth an alert, and how each is worded."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.changes.timeline import Change
+from omegawatch.changes.events import Change, Event, Shift
+from omegawatch.changes.matching import unmatched
 from omegawatch.errors import ContractError
 from omegawatch.monitoring.state import ProductState
-from omegawatch.report.change_wording import CAUSES, describe_change
-from omegawatch.tracking.history import History, unmatched
+from omegawatch.report.change_wording import describe, explain
+from omegawatch.tracking.change_log import ChangeLog, Raised
 
 
 class Alert(BaseModel):
@@ -20,7 +21,14 @@ class Alert(BaseModel):
     # The same for the same occasion, so that it is sent once and a receiver can drop a repeat.
     id: str
     kind: Literal[
-        "change", "change_withdrawn", "contract_failed", "run_failed", "feed_stale", "test"
+        "change",
+        "change_withdrawn",
+        "shift",
+        "shift_withdrawn",
+        "contract_failed",
+        "run_failed",
+        "feed_stale",
+        "test",
     ]
     product: str
     title: str
@@ -29,51 +37,65 @@ class Alert(BaseModel):
     change: dict[str, Any] | None = None
     # The id of the alert that this one takes back.
     withdraws: str | None = None
+    shift: dict[str, Any] | None = None
+
+    @property
+    def event(self) -> Event | None:
+        if self.shift:
+            return Shift.model_validate(self.shift)
+        return Change.model_validate(self.change) if self.change else None
+
+    def is_among(self, kinds: Collection[str]) -> bool:
+        """A withdrawal goes where its alert went, and a shift also by its own kind."""
+        own = {self.kind.removesuffix("_withdrawn"), self.shift and self.shift["kind"]}
+        return not own.isdisjoint(kinds)
 
 
-def change_record(history: History, change: Change) -> dict[str, Any]:
-    return {**change.model_dump(mode="json"), "cause": history.cause(change)}
-
-
-def change_alerts(
-    product: str, settings_id: str, before: History, after: History, queued: Sequence[Alert]
+def event_alerts(
+    product: str, settings_id: str, log: ChangeLog, queued: Sequence[Alert]
 ) -> list[Alert]:
-    """Changes that monthly runs have just confirmed, and announced ones that a revision undid.
+    """What monthly runs have just raised, and what was announced and a revision has undone.
 
     `queued` holds every alert so far.
     """
     withdrawn = {alert.withdraws for alert in queued}
     standing = {
-        Change.model_validate(alert.change): alert
+        event: alert
         for alert in queued
-        if alert.kind == "change" and alert.settings == settings_id and alert.id not in withdrawn
+        if alert.settings == settings_id and not alert.withdraws and alert.id not in withdrawn
+        if (event := alert.event)
     }
-    now = after.timeline.changes
-    unannounced = unmatched(now, list(standing))
+    unannounced = unmatched(log.events, list(standing))
     alerts = [
-        Alert(
-            id=_id(product, settings_id, repr(change), str(len(queued))),
-            kind="change",
-            product=product,
-            title=describe_change(change),
-            message=f"First seen in {change.since} and confirmed in {change.month}. "
-            f"It was caused by {CAUSES[after.cause(change)]}.",
-            settings=settings_id,
-            change=change_record(after, change),
-        )
-        for change in unmatched(now, before.timeline.changes)
-        if change in unannounced and after.current[change.month].logged_by == "run"
+        _announcement(product, settings_id, one, len(queued))
+        for one in log.raised
+        if one.is_news and one.event in unannounced
     ]
-    return alerts + [_withdrawal(standing[change]) for change in unmatched(list(standing), now)]
+    return alerts + [_withdrawal(standing[one]) for one in unmatched(list(standing), log.events)]
+
+
+def _announcement(product: str, settings_id: str, raised: Raised, count: int) -> Alert:
+    tier = "shift" if isinstance(raised.event, Shift) else "change"
+    return Alert.model_validate(
+        {
+            "id": _id(product, settings_id, repr(raised.event), str(count)),
+            "kind": tier,
+            "product": product,
+            "title": describe(raised.event),
+            "message": explain(raised),
+            "settings": settings_id,
+            tier: raised.to_dict(),
+        }
+    )
 
 
 def _withdrawal(alert: Alert) -> Alert:
     return alert.model_copy(
         update={
             "id": _id(alert.id, "withdrawn"),
-            "kind": "change_withdrawn",
+            "kind": f"{alert.kind}_withdrawn",
             "title": f"Withdrawn: {alert.title}",
-            "message": "The history has been revised, and no longer supports this change.",
+            "message": f"The history has been revised, and no longer supports this {alert.kind}.",
             "withdraws": alert.id,
         }
     )

@@ -10,22 +10,26 @@ import httpx
 
 from omegawatch.config.product import AlertOptions
 from omegawatch.monitoring.alerts import Alert
-from omegawatch.monitoring.outbox import Channel, DeliveryError
+from omegawatch.monitoring.outbox import Channel, Channels, DeliveryError
 
 WEBHOOK_FORMAT = 1
 TIMEOUT_SECONDS = 15
 
 
-def channels_of(options: AlertOptions, prefect: Callable[[Alert], None]) -> dict[str, Channel]:
+def channels_of(
+    options: AlertOptions, prefect: Callable[[Alert], None], *, are_all: bool = True
+) -> Channels:
     """Named by their place in the configuration, so a corrected address gets what was missed."""
     channels = {"Prefect": Channel(prefect, "Prefect")}
     for place, secret in enumerate(options.apprise, start=1):
         address = secret.get_secret_value()
-        channels[f"alerts.apprise[{place}]"] = Channel(partial(_notify, address), address)
+        channels[f"alerts.apprise[{place}]"] = Channel(
+            partial(_notify, address), address, options.kinds
+        )
     if options.webhook:
         address = options.webhook.get_secret_value()
-        channels["alerts.webhook"] = Channel(partial(_post, address), address)
-    return channels
+        channels["alerts.webhook"] = Channel(partial(_post, address), address, options.kinds)
+    return Channels(channels, are_all)
 
 
 def _post(address: str, alert: Alert) -> None:

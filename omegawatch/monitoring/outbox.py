@@ -13,6 +13,8 @@ from omegawatch.monitoring.alerts import Alert
 from omegawatch.state.files import read_document, write_document
 
 OUTBOX_FORMAT = 1
+# Stands among the waiting channels for those of a configuration that was not read.
+_UNREAD = "the addresses in the configuration"
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,23 @@ class Channel:
     # Raises DeliveryError if the alert did not arrive.
     send: Callable[[Alert], None]
     address: str = field(repr=False)
+    # The kinds of alert that it takes; None for all.
+    kinds: Collection[str] | None = None
+
+
+@dataclass(frozen=True)
+class Channels:
+    named: Mapping[str, Channel]
+    # False if the product's configuration could not be read, or was not used. A channel that is
+    # absent may then still exist, and what is queued for it must stay.
+    are_all: bool = True
+
+    def taking(self, alert: Alert) -> list[str]:
+        return [
+            name
+            for name, channel in self.named.items()
+            if channel.kinds is None or alert.is_among(channel.kinds)
+        ]
 
 
 class _Row(BaseModel):
@@ -44,23 +63,25 @@ class Outbox:
     def alerts(self) -> list[Alert]:
         return [row.alert for row in self._rows]
 
-    def add(self, alerts: Iterable[Alert], channels: Collection[str]) -> None:
+    def add(self, alerts: Iterable[Alert], channels: Channels) -> None:
         """Queue the alerts that were never queued before."""
         known = {alert.id for alert in self.alerts}
+        unread = {} if channels.are_all else {_UNREAD: "a run must read that file first"}
         if new := [alert for alert in alerts if alert.id not in known]:
-            self._rows += [
-                _Row(alert=one, waiting=dict.fromkeys(channels, "not tried yet")) for one in new
-            ]
+            self._rows += [_Row(alert=one, waiting=_untried(one, channels) | unread) for one in new]
             self._save()
 
-    def deliver(self, channels: Mapping[str, Channel]) -> None:
+    def deliver(self, channels: Channels) -> None:
         # After one failure a channel is left alone, which keeps the order and bounds the wait.
         broken: dict[str, str] = {}
         for row in self._rows:
-            for name in list(row.waiting):
-                if name in channels and name not in broken:
+            if channels.are_all and _UNREAD in row.waiting:
+                del row.waiting[_UNREAD]
+                row.waiting |= _untried(row.alert, channels)
+            for name in [one for one in row.waiting if one in channels.named or channels.are_all]:
+                if name in channels.named and name not in broken:
                     try:
-                        _send_once(row, channels[name])
+                        _send_once(row, channels.named[name])
                     except DeliveryError as error:
                         broken[name] = str(error)
                 if name in broken:
@@ -81,6 +102,10 @@ class Outbox:
     def _save(self) -> None:
         rows = [row.model_dump(mode="json") for row in self._rows]
         write_document(self._path, OUTBOX_FORMAT, {"alerts": rows})
+
+
+def _untried(alert: Alert, channels: Channels) -> dict[str, str]:
+    return dict.fromkeys(channels.taking(alert), "not tried yet")
 
 
 def _send_once(row: _Row, channel: Channel) -> None:

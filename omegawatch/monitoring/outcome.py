@@ -1,14 +1,19 @@
 """Records how a monthly run ended, and sends the alerts that are due."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from omegawatch.errors import ContractError, describe_error
-from omegawatch.monitoring.alerts import failure_alert, stale_alerts
-from omegawatch.monitoring.outbox import Channel, Outbox
-from omegawatch.monitoring.state import LastRun, state_of, update_state
+from omegawatch.config.request import Request
+from omegawatch.errors import ContractError, InputError, describe_error
+from omegawatch.monitoring.alerts import Alert, failure_alert, stale_alerts
+from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.outbox import Channels, Outbox
+from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
+from omegawatch.state.home import Home
+from omegawatch.state.locks import locked
 
 
 def record_success(folder: Path, product: str) -> None:
@@ -16,7 +21,7 @@ def record_success(folder: Path, product: str) -> None:
     update_state(folder, product, last_run=last_run, last_success=last_run.time)
 
 
-def send_alerts(folder: Path, product: str, channels: Mapping[str, Channel]) -> list[str]:
+def send_alerts(folder: Path, product: str, channels: Channels) -> list[str]:
     """Returns a warning for each stale feed and each alert that could not be delivered."""
     stale = stale_alerts(state_of(folder, product), datetime.now(UTC).date())
     outbox = Outbox(folder)
@@ -25,9 +30,7 @@ def send_alerts(folder: Path, product: str, channels: Mapping[str, Channel]) -> 
     return [f"{alert.title}. {alert.message}" for alert in stale] + outbox.undelivered()
 
 
-def record_failure(
-    folder: Path, product: str, channels: Mapping[str, Channel], error: BaseException
-) -> None:
+def record_failure(folder: Path, product: str, channels: Channels, error: BaseException) -> None:
     """Attaches undelivered alerts to `error` as notes. Works on a full disk too."""
     message = describe_error(error)
     state = state_of(folder, product)
@@ -42,3 +45,27 @@ def record_failure(
     outbox.deliver(channels)
     for note in outbox.undelivered():
         error.add_note(note)
+
+
+def record_failed_start(
+    home: Home, request: Request, prefect: Callable[[Alert], None], error: BaseException
+) -> None:
+    """For a run that never began: a typo or a lost server must not silence a schedule."""
+    try:
+        product = request.load()
+        names, channels = [product.name], channels_of(product.alerts, prefect)
+        channels = replace(channels, are_all=reads_own_alerts(home, product.name, request))
+    except InputError:
+        states = filter(None, map(read_state, home.product_folders()))
+        names = [one.product for one in states if request.config and one.config == request.config]
+        names = names or list(filter(None, [request.legible_name()]))
+        channels = channels_of(request.legible_alerts(), prefect, are_all=False)
+    for name in names:
+        folder = home.product_folder(name)
+        with locked(lock_file(folder), waiting_for=name):
+            record_failure(folder, name, channels, error)
+
+
+def reads_own_alerts(home: Home, product: str, request: Request) -> bool:
+    """False for a run by hand, without the file that holds the product's addresses."""
+    return bool(request.config or not state_of(home.product_folder(product), product).config)

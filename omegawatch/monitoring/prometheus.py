@@ -2,31 +2,45 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, get_args
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
-# Each gauge's meaning, and its label beside `product`.
+from omegawatch.changes.events import ShiftKind
+
+# Each gauge's meaning, and its labels beside `product`.
 _GAUGES = {
-    "healthy": ("1 unless a run failed, a feed is stale or an alert is undelivered", None),
-    "as_of_timestamp_seconds": ("Start of the latest month that has a result", None),
-    "last_success_timestamp_seconds": ("When a monthly run last succeeded", None),
-    "undelivered_alerts": ("Deliveries that will be tried again", None),
+    "healthy": ("1 unless a run failed, a feed is stale or an alert is undelivered",),
+    "as_of_timestamp_seconds": ("Start of the latest month that has a result",),
+    "last_success_timestamp_seconds": ("When a monthly run last succeeded",),
+    "undelivered_alerts": ("Deliveries that will be tried again",),
     "omega": ("Period in the latest result", "series"),
     "confirmed_omega": ("Period in the last confirmed state", "series"),
     "p_value": ("P-value against no periodicity", "series"),
     "confirmed_changes": ("Confirmed changes in the history", "series"),
+    "shifts": ("Shifts in the history", "series", "kind"),
+    "shift_evidence": ("Evidence for a shift; 1 raises one", "series"),
+    "surprise": ("The latest month's forecast error, in standard deviations", "series"),
+    "skill_periodic": ("Variance of unseen months that the periodic model explained", "series"),
+    "skill_steady": ("Variance of unseen months that a steady model explained", "series"),
     "feed_stale": ("1 if the feed is overdue", "feed"),
 }
+_BY_SERIES = (
+    "omega",
+    "confirmed_omega",
+    "p_value",
+    "shift_evidence",
+    "surprise",
+    "skill_periodic",
+    "skill_steady",
+)
 
 
 def prometheus_text(status: Mapping[str, Any]) -> str:
     registry = CollectorRegistry()
     gauges = {
-        name: Gauge(
-            f"omegawatch_{name}", meaning, ["product", *filter(None, [label])], registry=registry
-        )
-        for name, (meaning, label) in _GAUGES.items()
+        name: Gauge(f"omegawatch_{name}", meaning, ["product", *labels], registry=registry)
+        for name, (meaning, *labels) in _GAUGES.items()
     }
     for product in status["products"]:
         for name, value, *labels in _samples(product):
@@ -45,8 +59,11 @@ def _samples(product: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
         success = datetime.fromisoformat(product["last_success"])
         yield "last_success_timestamp_seconds", success.timestamp()
     for series in product["omega"]:
-        for name in ("omega", "confirmed_omega", "p_value"):
+        for name in _BY_SERIES:
             yield name, product[name].get(series), series
         yield "confirmed_changes", sum(c["variable"] == series for c in product["changes"]), series
+        kinds = [shift["kind"] for shift in product["shifts"] if shift["variable"] == series]
+        for kind in get_args(ShiftKind):
+            yield "shifts", kinds.count(kind), series, kind
     for feed in product["feeds"]:
         yield "feed_stale", feed["stale"], feed["name"]

@@ -34,6 +34,8 @@ class ProductState(BaseModel):
     last_run: LastRun | None = None
     last_success: datetime | None = None
     feeds: tuple[FeedStatus, ...] = ()
+    # The delivery in the series store from which the newest results were made.
+    analysed_version: str | None = None
     # The Prefect run at work on the product. Found by the next one, it is known to have died.
     open_prefect_run: str | None = None
 

@@ -1,32 +1,60 @@
 """Each product's latest result, freshness and changes, as plain data."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from omegawatch.errors import InputError
-from omegawatch.monitoring.alerts import change_record, stale_alerts
+from omegawatch.errors import InputError, ServiceError
+from omegawatch.monitoring.alerts import stale_alerts
+from omegawatch.monitoring.findings import findings_of, no_findings, read_findings
 from omegawatch.monitoring.outbox import Outbox
 from omegawatch.monitoring.state import LastRun, ProductState, lock_file, read_state
 from omegawatch.state.home import Home
 from omegawatch.state.locks import is_locked
-from omegawatch.tracking.connection import mlflow_errors
-from omegawatch.tracking.experiment import Experiment
-from omegawatch.tracking.history import History
-from omegawatch.tracking.result_store import ResultStore
 
 STATUS_FORMAT = 1
 
+Findings = dict[str, dict[str, Any]]  # by product
 
-@mlflow_errors()
-def status_of(home: Home, today: date, only: str | None = None) -> dict[str, Any]:
-    experiments = {experiment.name: experiment for experiment in Experiment.all(home)}
+
+def status_of(
+    home: Home, today: date, only: str | None = None, *, as_recorded: bool = False
+) -> dict[str, Any]:
+    """`as_recorded` takes the results as the last run left them, and not from MLflow."""
     states = {state.product: state for state in map(read_state, home.product_folders()) if state}
-    names = sorted(experiments.keys() | states.keys())
+    findings = _recorded(home, states, only) if as_recorded else _from_mlflow(home, only)
+    names = sorted(findings.keys() | states.keys())
     products = [
-        _product(home, states.get(name) or ProductState(product=name), experiments.get(name), today)
+        _product(home, states.get(name) or ProductState(product=name), findings.get(name), today)
         for name in ([choose_product(home, names, only)] if only else names)
     ]
     return {"format": STATUS_FORMAT, "products": products}
+
+
+def _recorded(home: Home, states: dict[str, ProductState], only: str | None) -> Findings:
+    recorded = {name: read_findings(home.product_folder(name)) for name in states}
+    findings = {name: one for name, one in recorded.items() if one}
+    if not states or (only and only not in states):
+        return _from_mlflow(home, only)  # it may have run in another home
+    # Release 0.1.0 recorded none, so its products need MLflow until their next run.
+    if any(home.report_file(name).exists() for name in states.keys() - findings.keys()):
+        with suppress(ServiceError):
+            return _from_mlflow(home, only) | findings
+    return findings
+
+
+def _from_mlflow(home: Home, only: str | None) -> Findings:
+    from omegawatch.tracking.connection import mlflow_errors  # importing MLflow takes seconds
+    from omegawatch.tracking.experiment import Experiment
+    from omegawatch.tracking.result_store import ResultStore
+
+    with mlflow_errors():
+        return {
+            one.name: findings_of(ResultStore(one, one.settings_id).history, one.settings_id)
+            if one.settings_id and only in (None, one.name)
+            else no_findings()
+            for one in Experiment.all(home)
+        }
 
 
 def choose_product(home: Home, names: list[str], wanted: str | None) -> str:
@@ -40,13 +68,8 @@ def choose_product(home: Home, names: list[str], wanted: str | None) -> str:
 
 
 def _product(
-    home: Home, state: ProductState, experiment: Experiment | None, today: date
+    home: Home, state: ProductState, findings: dict[str, Any] | None, today: date
 ) -> dict[str, Any]:
-    settings_id = experiment.settings_id if experiment else None
-    history = (
-        ResultStore(experiment, settings_id).history if experiment and settings_id else History()
-    )
-    latest = history.snapshots[-1].series if history.current else {}
     folder = home.product_folder(state.product)
     last_run = state.last_run
     if last_run and last_run.outcome == "running" and not is_locked(lock_file(folder)):
@@ -55,14 +78,7 @@ def _product(
     stale = [f"{alert.title}. {alert.message}" for alert in stale_alerts(state, today)]
     return {
         "name": state.product,
-        "as_of": history.as_of,
-        "settings": settings_id,
-        "months_logged": len(history.current),
-        "omega": {name: series.omega for name, series in latest.items()},
-        "p_value": {name: series.p_value for name, series in latest.items()},
-        "confirmed_omega": history.timeline.confirmed_omega,
-        "changes": [change_record(history, change) for change in history.timeline.changes],
-        "pending": [change.model_dump(mode="json") for change in history.timeline.pending],
+        **(findings or no_findings()),
         "feeds": [
             feed.model_dump(include={"name", "last_month", "ended"})
             | {"expected_month": feed.expected_month(today), "stale": feed.is_stale(today)}

@@ -11,5 +11,7 @@ from omegawatch.pipeline.packaging import RunLineage
 class RunData:
     # Every month that the product analyses.
     record: Record
+    # The newest month that all series have reached, even if the product ends before it.
+    last_delivered: str
     method: Method
     lineage: RunLineage

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from omegawatch.monitoring.alerts import change_record
 from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.history import History
 
@@ -34,7 +33,8 @@ class Summary:
             "input_checksum": lineage.input_checksum,
             "data_version": lineage.data_version,
             "anomalies": lineage.anomaly_method,
-            "changes": [change_record(history, change) for change in history.timeline.changes],
+            "shifts": [one.to_dict() for one in history.log.shifts],
+            "changes": [one.to_dict() for one in history.log.changes],
             "warnings": self.all_warnings,
             "report": str(self.report_file),
         }

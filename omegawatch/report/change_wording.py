@@ -1,37 +1,92 @@
-"""The sentences for changes, which the terminal, the report and the alerts share."""
+"""The sentences for shifts and changes, which the terminal, the report and the alerts share."""
 
-from omegawatch.changes.timeline import Change
+from typing import TYPE_CHECKING
+
+from omegawatch.changes.events import Change, Event, Shift
+from omegawatch.report.numbers import signed
 from omegawatch.report.wording import NAMES_IN_A_SENTENCE, counted, joined
-from omegawatch.tracking.history import History
+from omegawatch.tracking.change_log import Raised
+
+if TYPE_CHECKING:
+    from omegawatch.tracking.history import History
 
 CAUSES = {"new_months": "new months", "revised_data": "revised data"}
+_ADVICE = {
+    "mechanism": "This is an early warning; a change of period or parents is confirmed separately.",
+    "level": "Its mechanism need not have changed: look for an event, or a provider's change.",
+}
 
 
-def change_summary(history: History) -> str:
-    months, timeline = list(history.current), history.timeline
-    if len(months) == 1:
-        return "This is the first result, so there is nothing to compare it with yet."
-    if timeline.changes:
-        latest = timeline.changes[-1]
-        text = (
-            f"{counted(len(timeline.changes), 'change')} confirmed since {months[0]}, "
-            f"most recently in {latest.month} ({describe_change(latest)})."
+def change_summary(history: "History") -> str:
+    months, log = list(history.current), history.log
+    if len(months) == 1 and not log.raised:
+        return "This is the first result; shifts and changes are watched for from here on."
+    sentences = [
+        f"{counted(len(raised), noun)} {verb} since {months[0]}, most recently in "
+        f"{raised[-1].event.month} ({describe(raised[-1].event)})."
+        for noun, verb, raised in (
+            ("change", "confirmed", log.changes),
+            ("shift", "raised", log.shifts),
         )
-    else:
-        text = f"No change has been confirmed since {months[0]}."
-    if unsure := [change.variable for change in timeline.pending if change.kind == "omega"]:
+        if raised
+    ]
+    if not log.changes:
+        nor = ", and no shift raised," if log.traces and not log.shifts else ""
+        sentences.insert(0, f"No change has been confirmed{nor} since {months[0]}.")
+    if unsure := [change.variable for change in history.pending if change.kind == "omega"]:
         who = joined(unsure) if len(unsure) <= NAMES_IN_A_SENTENCE else f"{len(unsure)} series"
-        text += f" The latest period of {who} is not confirmed."
-    return text
+        sentences.append(f"The latest period of {who} is not confirmed.")
+    return " ".join(sentences)
 
 
-def describe_change(change: Change) -> str:
-    link = f"{change.parent} at lag {change.lag}"
-    if change.kind == "omega":
-        return f"{change.variable}: period changed from {change.before} to {change.after}"
-    if change.kind == "parent_gained":
-        return f"{change.variable}: gained the parent {link}"
-    if change.kind == "parent_lost":
-        return f"{change.variable}: lost the parent {link}"
-    direction = "positive" if (change.after or 0) > 0 else "negative"
-    return f"{change.variable}: the effect of {link} turned {direction}"
+def describe(event: Event) -> str:
+    return f"{event.variable}: {what_happened(event)}"
+
+
+def what_happened(event: Event) -> str:
+    link = f"{event.parent} at lag {event.lag}"
+    if isinstance(event, Shift):
+        size = event.size or 0
+        return {
+            "mechanism": f"its mechanism shifted, most clearly the link from {link}",
+            "level": f"its level {'rose' if size > 0 else 'fell'} by about {abs(size):g}",
+            "spread": f"its noise became about {size:g} times what it was",
+            "seasonal_cycle": "its seasonal cycle shifted",
+        }[event.kind]
+    if event.kind == "omega":
+        return f"period changed from {event.before} to {event.after}"
+    if event.kind == "sign":
+        return f"the effect of {link} turned {'positive' if (event.after or 0) > 0 else 'negative'}"
+    return f"{'gained' if event.kind == 'parent_gained' else 'lost'} the parent {link}"
+
+
+def onset_text(event: Event) -> str:
+    if event.onset and event.onset_interval:
+        first, last = event.onset_interval
+        return event.onset if first == last else f"{event.onset} ({first} to {last})"
+    return "not dated" if event.method_version else "not dated (the rule of release 0.1.0)"
+
+
+def surprise_text(surprise: float | None) -> str:
+    return "–" if surprise is None else signed(surprise, 1)
+
+
+def share_text(share: float | None, digits: int = 1) -> str:
+    return "–" if share is None else f"{share:.{digits}%}".replace("-", "−")
+
+
+def explain(raised: Raised) -> str:
+    """The body of an alert."""
+    event = raised.event
+    sentences = []
+    if event.onset and event.onset_interval:
+        first, last = event.onset_interval
+        between = "" if first == last else f", between {first} and {last} with 90% probability"
+        sentences.append(f"It began about {event.onset}{between}.")
+    if isinstance(event, Change):
+        sentences.append(f"First seen in {event.since} and confirmed in {event.month}.")
+        if event.periods and event.kind != "omega":
+            sentences.append(f"The period is {event.periods[1]} before and after.")
+    else:
+        sentences.append(f"Raised in {event.month}. {_ADVICE.get(event.kind, _ADVICE['level'])}")
+    return " ".join([*sentences, f"It was caused by {CAUSES[raised.cause]}."])

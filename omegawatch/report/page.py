@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from omegawatch.report import change_wording, timelines
+from omegawatch.changes.events import Change
+from omegawatch.report import change_figures, change_wording, timelines
 from omegawatch.report.map_sections import map_section
 from omegawatch.report.templating import template
 from omegawatch.tracking.analysis import Analysis
@@ -20,7 +21,7 @@ def report_page(analysis: Analysis, history: History, maps: Sequence[TrackedMap]
     standardized = lineage.settings["anomalies"]["standardize"]
     units = {name: None if standardized else one.units for name, one in lineage.series.items()}
     unfolded = len(units) <= MOST_SERIES_UNFOLDED
-    changed = {change.variable for change in history.timeline.changes}
+    changed = {event.variable for event in history.log.events}
     # Among many series, those with news come first.
     omega = result.omega
     by_interest = sorted(omega, key=lambda name: (name not in changed, omega[name] == 1))
@@ -36,5 +37,11 @@ def report_page(analysis: Analysis, history: History, maps: Sequence[TrackedMap]
         names=names,
         unfolded=unfolded,
         most_rows=MOST_ROWS_LISTED,
+        shift_evidence=change_figures.evidence_rows(history.log, names),
+        compared=[
+            one for one in history.log.events[::-1] if isinstance(one, Change) and one.periods
+        ],
+        method_changes=history.method_changes,
+        change_figures=change_figures,
         change_wording=change_wording,
     )

@@ -6,10 +6,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from omegawatch.changes.timeline import Change
+from omegawatch.changes.events import Change
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import month_numbers
-from omegawatch.report.change_wording import describe_change
+from omegawatch.report.change_wording import describe
 from omegawatch.report.drawing import Axes, Drawing, round_step
 from omegawatch.tracking.history import History
 
@@ -25,12 +25,12 @@ def period_rows(history: History, names: list[str], omega_max: int) -> list[Draw
     span = (months[0] - 0.5, months[-1] + 0.5)
     rows = []
     for row, name in enumerate(names):
-        axes = _row(name, row, len(names), span, (1, max(omega_max, 2)), "Period")
+        axes = time_row(name, row, len(names), span, (1, max(omega_max, 2)), "Period")
         axes.y_ticks([1, max(omega_max, 2)])
         periods = [snapshot.series[name].omega for snapshot in history.snapshots]
         _draw_periods(axes, _stretches(months, periods))
-        for change in history.timeline.changes:
-            if change.variable == name:
+        for change in history.log.events:
+            if isinstance(change, Change) and change.variable == name:
                 _mark(axes, change)
         rows.append(axes.drawing)
     return rows
@@ -42,7 +42,7 @@ def anomaly_rows(frame: pd.DataFrame, units: dict[str, str | None]) -> list[Draw
     for row, name in enumerate(units):
         values = frame[name].to_numpy()
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
-        axes = _row(name, row, len(units), (months[0], months[-1]), (low, high), "Anomalies")
+        axes = time_row(name, row, len(units), (months[0], months[-1]), (low, high), "Anomalies")
         axes.drawing.text(0, 58, units[name] or "", "note", limit=17)
         step = round_step(high - low or 1.0, 3)
         multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
@@ -52,12 +52,20 @@ def anomaly_rows(frame: pd.DataFrame, units: dict[str, str | None]) -> list[Draw
     return rows
 
 
-def _row(
-    name: str, row: int, rows: int, x: tuple[float, float], y: tuple[float, float], what: str
+def time_row(
+    name: str,
+    row: int,
+    rows: int,
+    x: tuple[float, float],
+    y: tuple[float, float],
+    what: str,
+    *,
+    height: int = 64,
 ) -> Axes:
+    """One of a stack of charts over months, with the series' name at its left."""
     has_axis = row == rows - 1 or row % _ROWS_PER_AXIS == _ROWS_PER_AXIS - 1
     below = 6 + (_AXIS_HEIGHT if has_axis else 0)
-    drawing = Drawing(_WIDTH, 64 + below, f"{what} of {name} over time")
+    drawing = Drawing(_WIDTH, height + below, f"{what} of {name} over time")
     drawing.text(0, 42, name, "name", limit=17)
     axes = Axes(drawing, x, y, (18, 24, below, _NAME_WIDTH))
     ticks = _time_ticks(math.ceil(x[0]), math.floor(x[1]))
@@ -99,7 +107,7 @@ def _draw_periods(axes: Axes, stretches: list[Stretch]) -> None:
 
 def _mark(axes: Axes, change: Change) -> None:
     x, top = axes.at(parse_month(change.month), 0)[0], axes.top
-    hint = f"{change.month}: {describe_change(change)}"
+    hint = f"{change.month}: {describe(change)}"
     if change.kind == "omega":
         axes.drawing.path([(x, top - 6), (x, axes.bottom)], "confirmed")
         axes.drawing.path([(x - 6, top - 15), (x + 6, top - 15), (x, top - 4)], "marker", hint)

@@ -76,7 +76,7 @@ def product_checks(product: Product, today: date, *, send_alerts: bool) -> Itera
     if product.dask.address:
         yield _attempt(Check("dask", "Dask", product.name), partial(_dask, product.dask.address))
     channels = channels_of(product.alerts, lambda alert: None)
-    for name, channel in channels.items():
+    for name, channel in channels.named.items():
         check = Check("alert", name, product.name)
         if name == "Prefect":
             continue

@@ -13,8 +13,13 @@ from omegawatch.config.request import Request
 from omegawatch.errors import ContractError, InputError, OmegawatchError
 from omegawatch.monitoring.alerts import failure_alert
 from omegawatch.monitoring.channels import channels_of
-from omegawatch.monitoring.outbox import Channel, Outbox
-from omegawatch.monitoring.outcome import record_failure, record_success
+from omegawatch.monitoring.outbox import Channels, Outbox
+from omegawatch.monitoring.outcome import (
+    reads_own_alerts,
+    record_failed_start,
+    record_failure,
+    record_success,
+)
 from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
 from omegawatch.progress import logged
 from omegawatch.runtime.cluster import Cluster
@@ -30,6 +35,7 @@ class RunContext:
     home: Home
     command: Command
     cluster: Cluster
+    channels: Channels
     # Filled as the run goes, for whoever started it.
     warnings: list[str] = field(default_factory=list)
     logged_months: list[str] = field(default_factory=list)
@@ -37,10 +43,6 @@ class RunContext:
     @property
     def folder(self) -> Path:
         return self.home.product_folder(self.product.name)
-
-    @property
-    def channels(self) -> dict[str, Channel]:
-        return channels_of(self.product.alerts, announce)
 
     def queue_rejection(self, message: str) -> None:
         """For earlier months that broke the contract in a run that goes on."""
@@ -60,9 +62,11 @@ def open_run(request: Request, home: str | None, command: Command) -> Iterator[R
         product = request.load()
     except InputError as error:
         if command == "run" and request.config:
-            _report_broken_configuration(request, found, error)
+            record_failed_start(found, request, announce, error)
         raise
-    run = RunContext(product, found, command, Cluster(product.dask.address))
+    are_all = reads_own_alerts(found, product.name, request)
+    channels = channels_of(product.alerts, announce, are_all=are_all)
+    run = RunContext(product, found, command, Cluster(product.dask.address), channels)
     with ExitStack() as stack:
         other = f"another run of {product.name}"
         stack.enter_context(locked(lock_file(run.folder), waiting_for=other, progress=logged))
@@ -74,15 +78,6 @@ def open_run(request: Request, home: str | None, command: Command) -> Iterator[R
         stack.enter_context(product_slot(product.name))
         stack.callback(run.cluster.close)
         yield run
-
-
-def _report_broken_configuration(request: Request, home: Home, error: InputError) -> None:
-    """A typo must not silence a schedule: tell the product that last ran from this file."""
-    channels = channels_of(request.alert_options(), announce)
-    for folder in home.product_folders():
-        if (state := read_state(folder)) and state.config == request.config:
-            with locked(lock_file(folder), waiting_for=state.product):
-                record_failure(folder, state.product, channels, error)
 
 
 def _clear_up_after_dead_run(run: RunContext) -> None:
@@ -101,6 +96,9 @@ def _outcome_recorded(run: RunContext) -> Iterator[None]:
         run.save_state(last_run=LastRun.now("running"))
         yield
     except Exception as error:
+        # A warning, such as that these are unrelated data, may be what explains the failure.
+        for warning in run.warnings:
+            error.add_note(warning)
         record_failure(run.folder, run.product.name, run.channels, error)
         raise
     except BaseException:
@@ -113,7 +111,8 @@ def _outcome_recorded(run: RunContext) -> Iterator[None]:
 
 @contextmanager
 def _marked_open(run: RunContext, request: Request) -> Iterator[None]:
-    run.save_state(open_prefect_run=str(flow_run.id), config=request.config)
+    config = {"config": request.config} if request.config else {}
+    run.save_state(open_prefect_run=str(flow_run.id), **config)
     try:
         yield
     finally:

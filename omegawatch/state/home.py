@@ -28,6 +28,10 @@ class Home:
             read_document(home._marker, HOME_FORMAT)
         return home
 
+    @property
+    def exists(self) -> bool:
+        return self._marker.exists()
+
     def create(self) -> Self:
         if not self._marker.exists():
             write_document(self._marker, HOME_FORMAT, {})

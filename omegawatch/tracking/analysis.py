@@ -69,7 +69,7 @@ class Analysis:
             anomalies=pd.DataFrame(
                 [[float(cell or "nan") for cell in row[1:]] for row in rows],
                 index=pd.PeriodIndex([row[0] for row in rows], freq="M", name=header[0]),
-                columns=list(result.variables),
+                columns=list(result.series or result.variables),
             ),
         )
 

@@ -1,21 +1,24 @@
-"""The results made with one set of settings, in order, and why each change came about."""
+"""The results made with one set of settings, in order, beside the confirmed state."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import groupby, pairwise, takewhile
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from omegawatch.changes.timeline import Change, Snapshot, Timeline, follow_changes, shows
+from omegawatch.changes.events import Change, ConfirmedState
+from omegawatch.changes.matching import unmatched
+from omegawatch.changes.result_changes import ResultChanges, follow_results
+from omegawatch.changes.snapshots import Snapshot, shows
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import Record
+from omegawatch.tracking.change_log import Cause, ChangeLog, Raised
 
-Cause = Literal["new_months", "revised_data"]
 Command = Literal["run", "backfill"]
 
 # Any small revision can bring a confirmation forward a little.
-_MONTHS_GAINED_BY_CHANCE = 2
-_MOST_MONTHS_MOVED = 24
+MONTHS_GAINED_BY_CHANCE = 2
 
 
 class Entry(BaseModel):
@@ -32,16 +35,23 @@ class Entry(BaseModel):
     snapshot: Snapshot
     # None for the results of release 0.1.0.
     method_version: int | None = None
+    # The source has taken this month back.
+    withdrawn: bool = False
 
 
 class History:
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+    def __init__(self, entries: Iterable[Entry] = (), stored_log: ChangeLog | None = None) -> None:
         latest = {entry.run_id: entry for entry in entries}
         self.entries = sorted(latest.values(), key=lambda one: (one.snapshot.month, one.logged_at))
+        self.stored_log = stored_log
         self.versions: dict[str, list[Entry]] = {}
         for entry in self.entries:
             self.versions.setdefault(entry.snapshot.month, []).append(entry)
-        self.current = {month: versions[-1] for month, versions in self.versions.items()}
+        self.current = {
+            month: versions[-1]
+            for month, versions in self.versions.items()
+            if not versions[-1].withdrawn
+        }
 
     @property
     def as_of(self) -> str | None:
@@ -51,6 +61,22 @@ class History:
     def snapshots(self) -> list[Snapshot]:
         return [entry.snapshot for entry in self.current.values()]
 
+    @property
+    def method_changes(self) -> list[str]:
+        """The months whose result has another version of the method than the one before."""
+        versions = [(month, entry.method_version or 1) for month, entry in self.current.items()]
+        return [month for (_, earlier), (month, later) in pairwise(versions) if earlier != later]
+
+    def plus(self, entry: Entry) -> "History":
+        return History([*self.entries, entry], self.stored_log)
+
+    def until(self, month: str) -> "History":
+        if month == self.as_of:
+            return self
+        return History(
+            (one for one in self.entries if one.snapshot.month <= month), self.stored_log
+        )
+
     def result_for(self, record: Record) -> Entry | None:
         """The result that was made from these data, even if another has superseded it."""
         for entry in reversed(self.versions.get(format_month(record.last), [])):
@@ -59,57 +85,88 @@ class History:
         return None
 
     @cached_property
-    def timeline(self) -> Timeline:
-        return follow_changes(self.snapshots)
-
-    def until(self, month: str) -> "History":
-        if month == self.as_of:
-            return self
-        return History(entry for entry in self.entries if entry.snapshot.month <= month)
+    def log(self) -> ChangeLog:
+        """What was raised up to the newest result. For release 0.1.0, what its rule gives."""
+        if self.stored_log is None or self.as_of is None:
+            return ChangeLog(raised=tuple(self.raised_by_results(None)))
+        return self.stored_log.until(self.as_of)
 
     @cached_property
-    def _as_first_logged(self) -> "History":
-        return History(
+    def confirmed_omega(self) -> dict[str, int]:
+        if self.as_of is None:
+            return {}
+        states = {name: self._state(name, self.as_of) for name in self.snapshots[-1].series}
+        return {
+            name: state.omega if state else self._by_results[-1].confirmed_omega[name]
+            for name, state in states.items()
+        }
+
+    @cached_property
+    def pending(self) -> list[Change]:
+        """Differences of the latest result from the confirmed state."""
+        if not self.current:
+            return []
+        latest = self.snapshots[-1]
+        states = {name: self._state(name, latest.month) for name in latest.series}
+        if not any(states.values()):
+            return list(self._by_results[-1].pending)
+        return [
+            self._since_first_shown(difference)
+            for name, state in states.items()
+            if state
+            for difference in latest.differences(name, state)
+        ]
+
+    def graph_distance(self, month: str) -> dict[str, int]:
+        """By series: the links in which the month's result differs from the confirmed state."""
+        if (entry := self.current.get(month)) is None:
+            return {}
+        states = {name: self._state(name, month) for name in entry.snapshot.series}
+        if entry.method_version is None or not all(states.values()):
+            return next(
+                one.graph_distance[month] for one in self._by_results if month in one.graph_distance
+            )
+        return {
+            name: entry.snapshot.distance(name, state) for name, state in states.items() if state
+        }
+
+    def raised_by_results(self, method_version: int | None) -> list[Raised]:
+        """The changes that the successive results of one version of the method confirm."""
+        own = History(one for one in self.entries if one.method_version == method_version)
+        changes = follow_results(own.snapshots, method_version).changes
+        return [Raised(event=change, cause=own._cause(change)) for change in changes]
+
+    def _state(self, name: str, month: str) -> ConfirmedState | None:
+        trace = self.log.traces.get(name)
+        return trace.state_at(month) if trace else None
+
+    def _since_first_shown(self, difference: Change) -> Change:
+        showing = takewhile(lambda one: shows(one, difference), reversed(self.snapshots))
+        return difference.model_copy(update={"since": [*showing][-1].month})
+
+    @cached_property
+    def _by_results(self) -> list[ResultChanges]:
+        """Results of different methods are never compared."""
+        stretches = groupby(self.current.values(), lambda entry: entry.method_version)
+        return [
+            follow_results([one.snapshot for one in own], version) for version, own in stretches
+        ]
+
+    def _cause(self, change: Change) -> Cause:
+        """A revision is the cause if the results as first logged would not have confirmed it."""
+        originals = History(
             min(one, key=lambda entry: entry.created_at) for one in self.versions.values()
         )
-
-    def cause(self, change: Change) -> Cause:
-        """A revision is the cause if the results as first logged would not have confirmed it."""
-        originals = self._as_first_logged
         revised = [
             month
             for month, entry in originals.current.items()
-            if change.since <= month <= change.month and entry != self.current[month]
+            if change.since <= month <= change.month and entry != self.current.get(month)
         ]
         if not revised:
             return "new_months"
-        latest = format_month(parse_month(change.month) + _MONTHS_GAINED_BY_CHANCE)
-        in_time = [one for one in originals.timeline.changes if one.month <= latest]
-        if not unmatched([change], in_time):
+        latest = format_month(parse_month(change.month) + MONTHS_GAINED_BY_CHANCE)
+        as_first_logged = follow_results(originals.snapshots, change.method_version).changes
+        if not unmatched([change], [one for one in as_first_logged if one.month <= latest]):
             return "new_months"
         was_under_way = shows(originals.current[revised[-1]].snapshot, change)
         return "new_months" if was_under_way and latest > max(self.current) else "revised_data"
-
-
-def unmatched(changes: Sequence[Change], others: Sequence[Change]) -> list[Change]:
-    """The changes with no counterpart among `others`, though a revision may have moved that."""
-    pairs = sorted(
-        (abs(parse_month(one.month) - parse_month(other.month)), mine, theirs)
-        for mine, one in enumerate(changes)
-        for theirs, other in enumerate(others)
-        if _subject(one) == _subject(other)
-    )
-    partner: dict[int, int] = {}
-    for months_apart, mine, theirs in pairs:
-        if (
-            months_apart <= _MOST_MONTHS_MOVED
-            and mine not in partner
-            and theirs not in partner.values()
-        ):
-            partner[mine] = theirs
-    return [one for mine, one in enumerate(changes) if mine not in partner]
-
-
-def _subject(change: Change) -> tuple[object, ...]:
-    periods = (change.before, change.after) if change.kind == "omega" else ()
-    return (change.kind, change.variable, change.parent, change.lag, *periods)

@@ -16,7 +16,7 @@ Lines = dict[str, dict[str, float]]
 def lines_of(history: History) -> Lines:
     lines: Lines = {}
     for snapshot in history.snapshots:
-        values = lines[snapshot.month] = graph_distances(history, snapshot.month)
+        values = lines[snapshot.month] = monitor_values(history, snapshot.month)
         for name, state in snapshot.series.items():
             values.update(tracked_values(name, state))
     # An absent link has strength 0; with no point there, MLflow would draw a line across the gap.
@@ -25,9 +25,26 @@ def lines_of(history: History) -> Lines:
     return {month: absent | values for month, values in lines.items()}
 
 
-def graph_distances(history: History, month: str) -> dict[str, float]:
-    distances = history.timeline.graph_distance.get(month, {})
-    return {f"graph_distance/{series_key(name)}": links for name, links in distances.items()}
+def monitor_values(history: History, month: str) -> dict[str, float]:
+    """The metrics of a month that depend on the months before it."""
+    log, place = history.log, history.log.place_of(month)
+    values: dict[str, float | None] = {
+        f"graph_distance/{series_key(name)}": links
+        for name, links in history.graph_distance(month).items()
+    }
+    raised = [one.event.variable for one in log.shifts if one.event.month == month]
+    for name, trace in log.traces.items():
+        if 0 <= place < len(trace.surprise) and (state := trace.state_at(month)):
+            own = {
+                "confirmed_omega": state.omega,
+                "surprise": trace.surprise[place],
+                "shift_evidence": trace.evidence(place),
+                "shifts": raised.count(name),
+                "skill_periodic": trace.periodic_skill[place],
+                "skill_steady": trace.steady_skill[place],
+            }
+            values |= {f"{key}/{series_key(name)}": value for key, value in own.items()}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def extends(new: Lines, old: Lines) -> bool:

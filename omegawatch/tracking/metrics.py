@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from omegawatch.changes.timeline import SeriesState, snapshot_of
+from omegawatch.changes.snapshots import SeriesState, snapshot_of
 from omegawatch.discovery.result import SeriesResult
 from omegawatch.tracking.analysis import Analysis
 from omegawatch.tracking.keys import link_key, series_key, strength_key

@@ -7,7 +7,7 @@ from typing import Any
 
 from mlflow.entities import Param, Run, RunTag
 
-from omegawatch.changes.timeline import snapshot_of
+from omegawatch.changes.snapshots import snapshot_of
 from omegawatch.climate.validation import Validation
 from omegawatch.config.identity import first_release_id, settings_id
 from omegawatch.discovery.result import Result
@@ -92,6 +92,7 @@ def entry_of(experiment: Experiment, run: Run) -> Entry:
         logged_by=tags["logged_by"],
         snapshot=snapshot_of(result, tags["as_of"]),
         method_version=int(tags["method_version"]) if "method_version" in tags else None,
+        withdrawn=tags.get("superseded_for") == "withdrawn",
     )
 
 

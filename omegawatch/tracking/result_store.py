@@ -1,6 +1,6 @@
 """A product's history under one set of settings, read from MLflow and brought up to date there.
 
-The month runs are the only record. Reading a thousand of them takes seconds, so the history
+The month runs are the only record of results. Reading a thousand takes seconds, so the history
 run keeps an index of them beside its lines. Each month run is tagged with the index that it
 `follows`, so a reader adds the runs logged since and drops the deleted ones; a missing or
 damaged index is rebuilt. At any sign of a restored or purged run, the reader lists them all.
@@ -15,18 +15,20 @@ from contextlib import suppress
 from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
-from omegawatch.changes.timeline import snapshot_of
+from omegawatch.changes.snapshots import snapshot_of
 from omegawatch.climate.record import Record
 from omegawatch.state.files import require_format
 from omegawatch.tracking.analysis import Computed
+from omegawatch.tracking.change_log import CHANGE_LOG_FILE, CHANGE_LOG_FORMAT, ChangeLog
 from omegawatch.tracking.experiment import Experiment, metrics_now
 from omegawatch.tracking.history import Command, Entry, History
-from omegawatch.tracking.history_metrics import added_points, extends, graph_distances, lines_of
+from omegawatch.tracking.history_metrics import added_points, extends, lines_of, monitor_values
 from omegawatch.tracking.month_runs import entry_of, log_month, set_tags
 
 INDEX_FORMAT = 1
 _INDEX_FILE = "history.json"
 _NO_INDEX = "none"
+_MOST_RUNS_SEARCHED = 12
 
 
 class ResultStore:
@@ -40,9 +42,9 @@ class ResultStore:
         self._deleted = {run.info.run_id for run in self._runs("month", deleted=True)}
         self._index_id, self.indexed, deleted_then = self._read_index()
         list_all = list_all or not deleted_then <= self._deleted or not self._newest_exists()
-        self.history = self._reconciled(list_all)
-        # What has been published, or is taken to have been where the index was lost.
-        self.published = self.indexed if self.indexed.current else self.history
+        entries = self._reconciled(list_all).entries
+        log = self._read_log(History(entries))
+        self.indexed, self.history = History(self.indexed.entries, log), History(entries, log)
 
     @property
     def history_run_id(self) -> str | None:
@@ -68,7 +70,17 @@ class ResultStore:
             snapshot=snapshot_of(computed.analysis.result, lineage.as_of),
             method_version=computed.analysis.result.method_version,
         )
-        self.history = History([*self.history.entries, entry])
+        self.history = self.history.plus(entry)
+
+    def withdraw_after(self, last: str) -> list[str]:
+        """Supersede the results of the months after `last`, and give those months."""
+        entries = [entry for month, entry in self.history.current.items() if month > last]
+        for entry in entries:
+            entry = entry.model_copy(update={"logged_at": time.time_ns(), "withdrawn": True})
+            tags = {"current": "false", "superseded_for": "withdrawn"}
+            set_tags(self.experiment, entry.run_id, self._standing_tags(entry.logged_at) | tags)
+            self.history = self.history.plus(entry)
+        return [entry.snapshot.month for entry in entries]
 
     def reinstate_settings(self, first: str, last: str) -> None:
         """Make these months' results current again where other settings superseded them."""
@@ -79,22 +91,30 @@ class ResultStore:
                 if entry and entry.run_id == run.info.run_id and first <= month <= last:
                     self._reinstate(entry)
 
-    def publish(self) -> None:
-        """Mark superseded runs, then write distances, lines and, last, the index.
+    def publish(self, log: ChangeLog) -> None:
+        """Mark superseded runs, then write the monitor's metrics, the lines, the log and the index.
 
         Every step may be repeated, so the next run completes one that was cut short.
         """
-        if self.history.current:
-            self.experiment.adopt_settings(self.settings_id)
-        if self.history.entries != self.indexed.entries or not self._lines_are_whole:
+        self.experiment.adopt_settings(self.settings_id)
+        self.history = History(self.history.entries, log)
+        is_published = (self.history.entries, log) == (
+            self.indexed.entries,
+            self.indexed.stored_log,
+        )
+        if not (is_published and self._lines_are_whole):
             for month, entry in self.history.current.items():
                 is_new = entry != self.indexed.current.get(month)
                 if is_new:
                     self._supersede_others(entry)
-                distances = graph_distances(self.history, month)
-                if is_new or distances != graph_distances(self.indexed, month):
-                    points = [(key, value, 0) for key, value in distances.items()]
+                values = monitor_values(self.history, month)
+                # The runs of release 0.1.0 stay as it left them.
+                if entry.method_version and (
+                    is_new or values != monitor_values(self.indexed, month)
+                ):
+                    points = [(key, value, 0) for key, value in values.items()]
                     self.experiment.client.log_batch(entry.run_id, metrics_now(points))
+            self.experiment.write_files(self._newest_run_id, self._log_file())
             # One month makes no line, and needs no index.
             if len(self.history.current) > 1 or self._history_runs:
                 self._write_history_run()
@@ -103,9 +123,35 @@ class ResultStore:
 
     def attach(self, files: Mapping[str, str]) -> None:
         """Add files to the newest month's run and to the history run."""
-        newest = list(self.history.current.values())[-1]
-        for run_id in [newest.run_id, *self._history_runs]:
+        for run_id in [self._newest_run_id, *self._history_runs]:
             self.experiment.write_files(run_id, files)
+
+    def mark_announced(self) -> None:
+        log = self.history.log
+        if log != log.announced():
+            self.history = History(self.history.entries, log.announced())
+            self.attach(self._log_file())
+
+    @property
+    def _newest_run_id(self) -> str:
+        return self.history.current[max(self.history.current)].run_id
+
+    def _log_file(self) -> dict[str, str]:
+        content = {"format": CHANGE_LOG_FORMAT, **self.history.log.model_dump(mode="json")}
+        return {CHANGE_LOG_FILE: json.dumps(content, ensure_ascii=False)}
+
+    def _read_log(self, history: History) -> ChangeLog | None:
+        """The history run's copy, or else that of the latest month's run that has one."""
+        newest_first = sorted(history.entries, key=lambda entry: -entry.logged_at)
+        recent = [one.run_id for one in newest_first[:_MOST_RUNS_SEARCHED] if one.method_version]
+        for run_id in [*self._history_runs[:1], *recent]:
+            try:
+                stored = json.loads(self.experiment.read_file(run_id, CHANGE_LOG_FILE))
+            except (OSError, ValueError, MlflowException):
+                continue
+            require_format(stored.get("format"), CHANGE_LOG_FORMAT, CHANGE_LOG_FILE)
+            return ChangeLog.model_validate(stored)
+        return None
 
     def _runs(self, kind: str, *, deleted: bool = False, **tags: str) -> list[Run]:
         return self.experiment.runs(
@@ -139,17 +185,16 @@ class ResultStore:
         assumed = (
             [] if list_all else [one for one in known.values() if one.run_id not in self._deleted]
         )
-        history = History(assumed + listed)
-        return self.indexed if history.entries == self.indexed.entries else history
+        return History(assumed + listed)
 
     def _standing_tags(self, logged_at: int) -> dict[str, str]:
         return {"current": "true", "logged_at": str(logged_at), "follows": self._index_id}
 
     def _reinstate(self, entry: Entry) -> None:
-        entry = entry.model_copy(update={"logged_at": time.time_ns()})
+        entry = entry.model_copy(update={"logged_at": time.time_ns(), "withdrawn": False})
         cleared = {"superseded_by": "", "superseded_for": ""}
         set_tags(self.experiment, entry.run_id, self._standing_tags(entry.logged_at) | cleared)
-        self.history = History([*self.history.entries, entry])
+        self.history = self.history.plus(entry)
 
     def _supersede_others(self, entry: Entry) -> None:
         month = entry.snapshot.month
@@ -166,7 +211,7 @@ class ResultStore:
         index_id = uuid.uuid4().hex
         entries = [entry.model_dump(mode="json") for entry in self.history.entries]
         content = {"id": index_id, "entries": entries, "deleted": sorted(self._deleted)}
-        index = {_INDEX_FILE: json.dumps({"format": INDEX_FORMAT, **content})}
+        index = self._log_file() | {_INDEX_FILE: json.dumps({"format": INDEX_FORMAT, **content})}
         new, old = lines_of(self.history), lines_of(self.indexed)
         if self.history_run_id and self._lines_are_whole and old and extends(new, old):
             set_tags(self.experiment, self.history_run_id, {"whole": "false"})

@@ -24,7 +24,7 @@ def check_anomalies(frame, **keys):
 def test_clean_data_pass_both_stages():
     found = check(record_of(noise(240) + 25, units="°C")) + check_anomalies(noise(240))
     assert found.findings == ()
-    assert found.checks == 21
+    assert found.checks == 18
 
 
 def test_all_faults_are_reported_with_series_month_and_value():

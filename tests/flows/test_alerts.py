@@ -1,5 +1,6 @@
 import json
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -29,7 +30,7 @@ def test_a_turn_is_confirmed_once_and_announced_once(
     flow_cli, configure, receiver, tmp_path, prefect_api
 ):
     config = configure("window = 96\n[discovery]\ntau_max = 2\nomega_max = 4", name="turning")
-    write(turning_table(180, turn=120), tmp_path / "series.csv")
+    write(turning_table(180, turn=120, seed=1), tmp_path / "series.csv")
     flow_cli("run", "--config", config, "--as-of", "1959-12")
     for _ in range(2):
         flow_cli("run", "--config", config)
@@ -37,16 +38,23 @@ def test_a_turn_is_confirmed_once_and_announced_once(
     (status,) = flow_cli("status", "--json").json["products"]
     assert period_changes(status["changes"]) == [("B", 1, 3)]
     assert {change["cause"] for change in status["changes"]} == {"new_months"}
-    assert [alert["change"] for alert in receiver.alerts()] == status["changes"]
+    assert [(one["kind"], one["variable"]) for one in status["shifts"]] == [("mechanism", "B")]
+    sent = [alert["shift"] or alert["change"] for alert in receiver.alerts()]
+    assert sent == status["shifts"] + status["changes"]
+    first, last = status["changes"][0]["onset_interval"]
+    assert first <= "1960-01" <= last
+    assert 'omegawatch_shifts{kind="mechanism",product="turning",series="B"} 1.0' in (
+        flow_cli("status", "--prometheus").out
+    )
+    page = flow_cli("report").out.strip()
+    assert "period 1, then 3" in Path(page).read_text()
     assert "B: period changed from 1 to 3" in flow_cli("status").out
 
     resource = {"id": ["omegawatch.product.turning"]}
     query = {"filter": {"event": {"name": ["omegawatch.change"]}, "resource": resource}}
     eventually(lambda: prefect_query(prefect_api, "events/filter", **query)["events"], "the event")
     key = {"key": {"any_": ["omegawatch-turning-alerts"]}}
-    assert len(prefect_query(prefect_api, "artifacts/filter", artifacts=key)) == len(
-        status["changes"]
-    )
+    assert len(prefect_query(prefect_api, "artifacts/filter", artifacts=key)) == len(sent)
 
 
 def test_a_backfill_records_changes_and_no_later_run_sends_them(
@@ -148,3 +156,43 @@ def test_a_typo_in_a_scheduled_products_configuration_raises_an_alert(
         monthly(Request(config=str(configure("windw = 240"))))
     assert "windw: unknown key" in receiver.alerts()[0]["message"]
     flow_cli("status", "--check", status=1)
+
+
+def test_a_syntax_error_loses_no_alert_and_turns_the_status_red(
+    flow_cli, configure, receiver, tmp_path
+):
+    from omegawatch.flows.monthly import monthly
+
+    config = configure()
+    sound = config.read_text()
+    write(cyclic_table().assign(B=1.0), tmp_path / "series.csv")
+    receiver.fail(500)
+    flow_cli("run", "--config", config, status=2)
+    config.write_text(sound.replace("[alerts]", "[alerts"))
+    with pytest.raises(InputError):
+        monthly(Request(config=str(config)))
+    # Nor does a run by hand, which knows no address.
+    flow_cli("run", write(cyclic_table(), tmp_path / "series.csv"), "--name", "pacific")
+    assert "has not reached alerts.webhook" in flow_cli("status", "--check", status=1).out
+
+    config.write_text(sound)
+    flow_cli("run", "--config", config)
+    assert receiver.kinds() == ["contract_failed", "run_failed"]
+    flow_cli("status", "--check")
+
+
+def test_a_broken_configuration_under_the_command_line_is_recorded_and_stops_no_other(
+    flow_cli, configure, receiver, tmp_path
+):
+    write(cyclic_table(), tmp_path / "series.csv")
+    flow_cli("run", "--config", configure())
+    other = write_config(tmp_path, name="other")
+    done = flow_cli("run", "--config", configure("window = = 3"), "--config", other, status=2)
+    assert "is not valid TOML" in done.err
+    assert "is not valid TOML" in receiver.alerts()[0]["message"]
+    products = flow_cli("status", "--check", "--json", status=1).json["products"]
+    assert [one["last_run"]["outcome"] for one in products] == ["succeeded", "failed"]
+
+    flow_cli("run", "--config", configure())
+    flow_cli("status", "--check")
+    assert receiver.kinds() == ["run_failed"]

@@ -1,8 +1,10 @@
 import shutil
 from datetime import UTC, datetime
 
+import pandas as pd
 import pytest
 
+from omegawatch import find_changes
 from omegawatch.pipeline import planning
 from omegawatch.tracking.result_store import ResultStore
 from tests.support import commands
@@ -11,6 +13,7 @@ from tests.support.products import (
     logged_results,
     mlflow_client,
     mlflow_runs,
+    turning_table,
     write,
 )
 
@@ -31,6 +34,32 @@ def test_a_backfill_equals_monthly_runs_and_their_catching_up(
         done = flow_cli("run", table, "--home", monthly.root, "--json", *options)
     assert done.json["logged_months"] == ["1971-03", "1971-04", "1971-05"]
     assert logged_results(monthly) == logged_results(home)
+
+
+def test_find_changes_a_backfill_and_monthly_runs_raise_the_same(flow_cli, new_home, tmp_path):
+    def raised(found):
+        return [
+            {key: value for key, value in one.items() if key != "cause"}
+            for one in found["shifts"] + found["changes"]
+        ]
+
+    frame = turning_table(160, turn=120, seed=1)
+    frame.loc["1961-03":, "C"] += 8
+    table, options = (
+        write(frame, tmp_path / "series.csv"),
+        ("--omega-max", 3, "--tau-max", 1, "--json"),
+    )
+    expected = raised(find_changes(frame, "1959-12", omega_max=3, tau_max=1).to_dict())
+    assert [one["kind"] for one in expected] == ["mechanism", "level", "omega"]
+    assert raised(flow_cli("changes", table, "--from", "1959-12", *options).json) == expected
+    assert raised(flow_cli("backfill", table, "--from", "1959-12", *options).json) == expected
+
+    # A run in each month that raises something, and in the month before.
+    months = {pd.Period(one["month"]) - back for one in expected for back in (0, 1)}
+    monthly = new_home("monthly")
+    for month in ["1959-12", *map(str, sorted(months))]:
+        done = flow_cli("run", write(frame[:month], table), "--home", monthly.root, *options)
+        assert raised(done.json) == [one for one in expected if one["month"] <= month]
 
 
 def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):

@@ -1,10 +1,11 @@
 import json
+import sys
 
 import pandas as pd
 import pytest
 
 from omegawatch.sources.store import SeriesStore
-from tests.support import products
+from tests.support import commands, products
 from tests.support.products import artifact, cyclic_table, mlflow_client, mlflow_runs, write
 from tests.support.services import task_runs
 
@@ -31,6 +32,8 @@ def test_one_run_is_logged_whole_and_never_twice(flow_cli, home, table, prefect_
     assert (metrics["omega/A"], metrics["omega/B"]) == (1, 3)
     assert metrics["strength/B from A lag 2"] < 0
     kinds = {"p_value", "parents", "size", "samples", "r_squared", "seconds", "graph_distance"}
+    kinds |= {"surprise", "skill_periodic", "skill_steady", "shift_evidence", "confirmed_omega"}
+    assert metrics["skill_periodic/B"] > metrics["skill_steady/B"] + 0.2
     assert kinds <= {key.partition("/")[0] for key in metrics}
     assert len(mlflow_client(home).get_metric_history(run.info.run_id, "size/B")) == 12
     assert "linear trend was removed" in artifact(run, "lineage.json")["anomaly_method"]
@@ -108,6 +111,62 @@ def test_revised_data_supersede_a_result_without_erasing_it(flow_cli, home, tabl
     restored = flow_cli("run", table, "--json").json
     assert (restored["logged_months"], restored["mlflow_run_id"]) == ([], old.info.run_id)
     assert mlflow_runs(home, as_of="1969-12", current="true")[0].info.run_id == old.info.run_id
+
+
+def test_months_that_the_source_withdraws_are_superseded_until_they_return(flow_cli, home, table):
+    def status(*options):
+        return flow_cli("status", "--json", *options).json["products"][0]["as_of"]
+
+    flow_cli("backfill", table, "--from", "1969-09")
+    flow_cli("run", table, "--as-of", "1969-10")
+    assert status() == "1969-12"
+    done = flow_cli("run", write(cyclic_table()[:-2], table))
+    assert "withdrawn 1969-11 to 1969-12" in done.err
+    assert status() == status("--check") == "1969-10"
+    assert "series, 1969-10" in home.report_file("series").read_text()
+    assert [run.data.tags["current"] for run in mlflow_runs(home)] == ["true"] * 2 + ["false"] * 2
+
+    assert flow_cli("run", write(cyclic_table(), table), "--json").json["logged_months"] == []
+    assert (status(), len(mlflow_runs(home, current="true"))) == ("1969-12", 4)
+
+
+def test_unrelated_data_under_an_old_name_are_told_with_the_way_back(
+    flow_cli, home, table, tmp_path
+):
+    first = flow_cli("run", table, "--json").json
+    (tmp_path / "other").mkdir()
+    other = write(cyclic_table(seed=1), tmp_path / "other" / "series.csv")
+    (warning,) = flow_cli("run", other, "--json").json["warnings"]
+    assert all(part in warning for part in ("unrelated", str(table), "--name"))
+    assert flow_cli("run", table, "--json").json["mlflow_run_id"] == first["mlflow_run_id"]
+    revised = write(cyclic_table() + products.noise(240, start="1950-01") / 10, table)
+    assert flow_cli("run", revised, "--json").json["warnings"] == []
+
+
+def test_monitors_answer_while_mlflow_is_down(flow_cli, home, table):
+    flow_cli("run", table)
+    whole = flow_cli("status", "--json").json
+    home.mlflow_database.write_text("no database")
+    assert flow_cli("status", "--check", "--json").json == whole
+    assert (
+        'omegawatch_omega{product="series",series="B"} 3.0'
+        in flow_cli("status", "--prometheus").out
+    )
+    script = (
+        "import sys; from omegawatch.cli.app import run_command; run_command(); "
+        "print({'mlflow', 'numpy'} & set(sys.modules))"
+    )
+    done = commands.run(
+        "status", "--check", "--home", home.root, command=[sys.executable, "-P", "-c", script]
+    )
+    assert done.out.endswith("set()\n")
+
+
+def test_only_the_targets_are_logged_and_watched(flow_cli, home, table):
+    assert list(flow_cli("run", table, "--target", "B", "--json").json["variables"]) == ["B"]
+    (status,) = flow_cli("status", "--json").json["products"]
+    assert list(status["omega"]) == list(status["surprise"]) == ["B"]
+    assert "'Z'" in flow_cli("run", table, "--target", "Z", status=2).err
 
 
 def test_other_settings_start_a_history_of_their_own(flow_cli, home, table):

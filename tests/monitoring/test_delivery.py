@@ -9,10 +9,10 @@ from omegawatch.runtime.processes import free_port
 ALERT = Alert(id="1", kind="run_failed", product="p", title="<b>{x}</b>", message="a & $b")
 
 
-def send(folder, **options):
-    channels = channels_of(AlertOptions.parse(options), prefect=lambda alert: None)
+def send(folder, alerts=(ALERT,), are_all=True, **options):
+    channels = channels_of(AlertOptions.parse(options), lambda alert: None, are_all=are_all)
     outbox = Outbox(folder)
-    outbox.add([ALERT], channels)
+    outbox.add(alerts, channels)
     outbox.deliver(channels)
     return Outbox(folder).undelivered()
 
@@ -56,3 +56,31 @@ def test_removing_a_broken_address_repeats_nothing_to_the_next(tmp_path, receive
     assert send(tmp_path, apprise=["nonsense://", chat])
     assert send(tmp_path, apprise=[chat]) == []
     assert len(receiver.alerts("chat")) == 1
+
+
+def test_an_unread_configuration_drops_nothing_and_gets_what_was_raised_meanwhile(
+    tmp_path, receiver
+):
+    later = ALERT.model_copy(update={"id": "2", "kind": "feed_stale"})
+    assert send(tmp_path, webhook="mistyped")
+    assert len(send(tmp_path, [later], are_all=False)) == 2
+    assert send(tmp_path, webhook=f"{receiver.url}/hook") == []
+    assert receiver.kinds() == ["run_failed", "feed_stale"]
+
+
+@pytest.mark.parametrize(
+    ("kinds", "sent"),
+    [(["shift"], "abc"), (["mechanism", "run_failed"], "1ac"), (["level"], "b"), ([], "")],
+)
+def test_a_product_chooses_the_kinds_that_are_sent(tmp_path, receiver, kinds, sent):
+    shifts = {
+        "a": ("shift", "mechanism"),
+        "b": ("shift", "level"),
+        "c": ("shift_withdrawn", "mechanism"),
+    }
+    alerts = [
+        ALERT.model_copy(update={"id": name, "kind": kind, "shift": {"kind": own}})
+        for name, (kind, own) in shifts.items()
+    ]
+    assert send(tmp_path, [ALERT, *alerts], webhook=f"{receiver.url}/hook", kinds=kinds) == []
+    assert "".join(alert["id"] for alert in receiver.alerts()) == sent

@@ -42,6 +42,12 @@ def test_a_month_sees_nothing_later_and_nothing_before_its_window():
     )
 
 
+def test_the_checksum_takes_in_coverage_and_not_the_order_of_series():
+    whole, thin = (record_of(noise(), coverage=np.full(120, share)) for share in (1.0, 0.2))
+    assert whole.checksum != thin.checksum
+    assert record_of(noise()).checksum == record_of(noise()[["B", "A"]]).checksum
+
+
 def test_a_window_keeps_its_base_period():
     keys = {"window": 36, "anomalies": {"base_period": [2001, 2003]}}
     assert (

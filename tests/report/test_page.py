@@ -66,3 +66,12 @@ def test_the_report_opens_offline_and_fits_the_window(flow_cli, tmp_path, count)
             assert page.locator(link.get_attribute("href")).is_visible()
         page.set_viewport_size({"width": 700, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= 700
+
+
+def test_the_report_of_some_targets_states_what_was_given(flow_cli, home, tmp_path):
+    table = write(cyclic_table(), tmp_path / "series.csv")
+    said = flow_cli("run", table, "--target", "B", "--tau-min", "0", "--exogenous", "A").out
+    page = home.report_file("series").read_text()
+    assert "1 target among 2 series" in said
+    for part in ("A: not a target", "no other series drives A", "Causes act within the month"):
+        assert part in page

@@ -1,9 +1,8 @@
 import pytest
 
 from omegawatch import discover
-from omegawatch.changes.timeline import snapshot_of
+from omegawatch.changes.snapshots import snapshot_of
 from omegawatch.climate.months import format_month
-from omegawatch.monitoring.alerts import change_alerts
 from omegawatch.tracking.history import Entry, History
 from omegawatch.tracking.keys import series_key, strength_key
 from tests.support.products import turning_table
@@ -14,7 +13,7 @@ def entries():
     """Makes entries for a range of months, with or without B's period of 3."""
     results = {cyclic: discover(turning_table(300, turn=0 if cyclic else 300)) for cyclic in (0, 1)}
 
-    def make(months, cyclic, version=0):
+    def make(months, cyclic, version=0, method_version=None):
         return [
             Entry(
                 run_id=f"{month}-{version}",
@@ -22,6 +21,7 @@ def entries():
                 created_at=version,
                 logged_at=version,
                 logged_by="run",
+                method_version=method_version,
                 snapshot=snapshot_of(results[cyclic], format_month(24000 + month)),
             )
             for month in months
@@ -31,7 +31,7 @@ def entries():
 
 
 def period_change(history):
-    (change,) = [one for one in history.timeline.changes if one.kind == "omega"]
+    (change,) = [one for one in history.log.changes if one.event.kind == "omega"]
     return change
 
 
@@ -42,7 +42,7 @@ def test_a_change_is_put_down_to_new_months_unless_a_revision_tipped_it(entries)
         steady + turned + entries(range(30, 36), False, 1) + entries(range(36, 84), True, 1)
     )
     tipped = History(entries(range(84), False) + entries(range(36, 84), True, 1))
-    causes = [history.cause(period_change(history)) for history in (unrevised, harmless, tipped)]
+    causes = [period_change(history).cause for history in (unrevised, harmless, tipped)]
     assert causes == ["new_months", "new_months", "revised_data"]
 
 
@@ -50,37 +50,14 @@ def test_a_bad_delivery_that_was_reverted_causes_nothing(entries):
     good = entries(range(36), False) + entries(range(36, 84), True)
     reinstated = [entry.model_copy(update={"logged_at": 2}) for entry in good]
     history = History(entries(range(36, 84), False, 1) + reinstated)
-    assert history.cause(period_change(history)) == "new_months"
+    assert period_change(history).cause == "new_months"
 
 
-def period_alerts(before, after, queued):
-    alerts = change_alerts("p", "s", History(before), History(after), queued)
-    return [alert for alert in alerts if alert.change["kind"] == "omega"]
-
-
-def test_a_change_is_announced_withdrawn_and_announced_again(entries):
-    first = entries(range(36), False) + entries(range(36, 84), True)
-    (sent,) = period_alerts([], first, [])
-    assert sent.title == "B: period changed from 1 to 3"
-    assert period_alerts([], first, [sent]) == []
-
-    moved = first + entries(range(36, 39), False, 1)
-    assert period_change(History(moved)).month != sent.change["month"]
-    assert period_alerts(first, moved, [sent]) == []
-
-    undone = first + entries(range(36, 84), False, 1)
-    (withdrawal,) = period_alerts(first, undone, [sent])
-    assert (withdrawal.kind, withdrawal.withdraws) == ("change_withdrawn", sent.id)
-
-    (again,) = period_alerts(undone, undone + entries(range(36, 84), True, 2), [sent, withdrawal])
-    assert (again.title, again.id == sent.id) == (sent.title, False)
-
-
-def test_undoing_an_earlier_change_of_the_same_kind_withdraws_nothing(entries):
-    past = entries(range(12), False) + entries(range(12, 36), True) + entries(range(36, 96), False)
-    present = past + entries(range(96, 108), True)
-    (sent,) = period_alerts(past, present, [])
-    assert period_alerts(present, present + entries(range(12, 36), False, 1), [sent]) == []
+def test_results_of_a_corrected_method_are_never_compared_with_earlier_ones(entries):
+    history = History(entries(range(36), False) + entries(range(36, 84), True, method_version=2))
+    assert history.raised_by_results(2) == history.raised_by_results(None) == []
+    assert (history.pending, history.confirmed_omega["B"]) == ([], 3)
+    assert history.method_changes == ["2003-01"]
 
 
 def test_every_name_gets_a_key_of_its_own_that_mlflow_accepts():

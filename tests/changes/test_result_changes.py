@@ -1,17 +1,15 @@
 import pytest
 
 from omegawatch import discover, simulate
-from omegawatch.changes.timeline import (
-    LinkState,
-    SeriesState,
-    Snapshot,
-    follow_changes,
-    shows,
-    snapshot_of,
-)
+from omegawatch.changes.result_changes import follow_results
+from omegawatch.changes.snapshots import LinkState, SeriesState, Snapshot, shows, snapshot_of
 from omegawatch.climate.months import format_month, parse_month
 
 START = parse_month("2000-01")
+
+
+def follow_changes(snapshots):
+    return follow_results(snapshots, method_version=2)
 
 
 def state(scores=None, strength=None, p_value=1e-20):
@@ -50,7 +48,14 @@ def test_a_period_is_confirmed_after_three_months_of_clear_evidence():
     assert (change.before, change.after, change.since, change.month) == (1, 3, "2001-01", "2002-03")
     assert [shows(snapshots[i], change) for i in (0, -1)] == [False, True]
     assert follow_changes(snapshots[:27]).changes == (change,)
-    assert follow_changes(snapshots[::7]).confirmed_omega == {"Y": 3}
+
+
+def test_in_a_row_counts_results_except_in_what_release_0_1_0_confirmed():
+    snapshots = history((1, state()), (200, state({3: 9})))
+    years_apart = [snapshots[0], snapshots[60], snapshots[120]]
+    assert follow_changes(years_apart).changes == ()
+    assert [one.month for one in follow_changes(snapshots[::60]).changes] == ["2015-01"]
+    assert [one.month for one in follow_results(years_apart, None).changes] == ["2010-01"]
 
 
 def test_repetition_of_weak_evidence_stays_pending():

@@ -1,0 +1,150 @@
+"""Brings a product's log of shifts and changes up to date with its data.
+
+What the monitor raises depends on the record alone, so a revision needs no special path. It is
+then set against the log, to tell what is new and why.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from omegawatch.changes.events import Change, Event
+from omegawatch.changes.matching import counterparts, subject, unmatched
+from omegawatch.changes.monitor import Changes, monitor
+from omegawatch.climate.months import format_month, parse_month
+from omegawatch.climate.record import Record
+from omegawatch.climate.series import Series
+from omegawatch.discovery.result import METHOD_VERSION
+from omegawatch.discovery.settings import DISCRETE_TESTS
+from omegawatch.errors import InputError
+from omegawatch.pipeline.checkpoints import CheckpointFile
+from omegawatch.pipeline.run_data import RunData
+from omegawatch.progress import Progress, silent
+from omegawatch.sources.store import SeriesStore
+from omegawatch.tracking.change_log import Cause, ChangeLog, Raised
+from omegawatch.tracking.history import MONTHS_GAINED_BY_CHANCE, Command, History
+
+# From this share of the evidence that raises a shift, one is taken to be under way.
+_UNDER_WAY = 0.85
+
+
+def followed(
+    history: History,
+    data: RunData,
+    folder: Path,
+    command: Command,
+    progress: Progress = silent,
+) -> ChangeLog:
+    """The log for the months from the first result to the newest. `folder` is the product's."""
+    before, method = history.stored_log or history.log, data.method
+    first = min(history.current)
+    record = data.record.between(data.record.first, parse_month(max(history.current)))
+    span = (first, format_month(record.last))
+    seen = {"span": span, "input_checksum": record.checksum, "method_version": METHOD_VERSION}
+    is_discrete = method.discovery.test_name in DISCRETE_TESTS
+    if before == before.model_copy(update=seen) and not is_discrete:
+        return before
+
+    def watch(data: Record, checkpoints: CheckpointFile | None = None) -> Changes:
+        options = (method.window, method.discovery, method.anomalies, progress, checkpoints)
+        return monitor(data.to_frame(strict=False), parse_month(first), *options)
+
+    if is_discrete:
+        found, raised = Changes(), history.raised_by_results(METHOD_VERSION)
+    else:
+        found = watch(record, CheckpointFile(folder / "cache" / "monitor.pickle"))
+        raised = [Raised(event=event) for event in found.events]
+    covered = span if is_discrete else (found.first_month or "~", span[1])
+    kept = [one for one in history.log.raised if not _is_redone(one.event, covered)]
+    raised = [one for one in raised if not any(_repeats(one.event, old.event) for old in kept)]
+
+    known = {one.event: one for one in before.raised if one not in kept}
+    same = counterparts([one.event for one in raised], list(known))
+    new = [one.event for one in raised if one.event not in same]
+    causes = _causes(new, before, record, SeriesStore(folder), watch) if not is_discrete else {}
+    raised = [
+        known[same[one.event]].model_copy(update={"event": one.event})
+        if one.event in same
+        else Raised(
+            event=one.event,
+            cause=causes.get(one.event, one.cause),
+            is_news=_is_news(one.event, history, before, command),
+        )
+        for one in raised
+    ]
+    in_order = tuple(sorted(kept + raised, key=lambda one: one.event.month))
+    log = ChangeLog(raised=in_order, first_month=found.first_month, traces=found.traces)
+    return log.model_copy(update=seen | {"data_version": data.lineage.data_version})
+
+
+def _is_redone(event: Event, covered: tuple[str, str]) -> bool:
+    """What another method raised, or was raised in months that are no longer read, stays."""
+    return event.method_version == METHOD_VERSION and covered[0] <= event.month <= covered[1]
+
+
+def _repeats(event: Event, kept: Event) -> bool:
+    """An earlier method may have raised the same thing, years sooner or later."""
+    if subject(event) != subject(kept) or not event.onset_interval:
+        return False
+    began = kept.since if isinstance(kept, Change) else kept.onset_interval[0]
+    return event.onset_interval[0] <= kept.month and began <= _later(event.month, 240)
+
+
+def _is_news(event: Event, history: History, before: ChangeLog, command: Command) -> bool:
+    """Only monthly runs raise alerts, and a new method none about the months before it came."""
+    month = min(one for one in history.current if one >= event.month)
+    versions = history.versions[month]
+    if history.current[month].logged_by != "run":
+        return False
+    if before.method_version != METHOD_VERSION:
+        return all(entry.method_version == METHOD_VERSION for entry in versions)
+    return command == "run" or before.span is None or event.month > before.span[1]
+
+
+def _causes(
+    new: list[Event],
+    before: ChangeLog,
+    record: Record,
+    versions: SeriesStore,
+    watch: Callable[[Record], Changes],
+) -> dict[Event, Cause]:
+    """A revision is the cause of what the data as they were, with the new months, do not raise."""
+    if not new or before.span is None or before.method_version != METHOD_VERSION:
+        return {}
+    last = parse_month(before.span[1])
+    if record.between(record.first, last).checksum == before.input_checksum:
+        return {}
+    try:
+        old = {series.name: series for series in versions.load(before.data_version)}
+    except InputError:  # the last run had another home
+        return {one: "revised_data" for one in new if one.month <= before.span[1]}
+    series = tuple(_unrevised(one, old.get(one.name, one), last) for one in record.series)
+    otherwise = watch(replace(record, series=series))
+    causes: dict[Event, Cause] = {}
+    for event in new:
+        latest = _later(event.month, MONTHS_GAINED_BY_CHANCE)
+        in_time = [one for one in otherwise.events if one.month <= latest]
+        may_follow = parse_month(latest) > record.last and _is_under_way(event, otherwise)
+        if unmatched([event], in_time) and not may_follow:
+            causes[event] = "revised_data"
+    return causes
+
+
+def _unrevised(series: Series, old: Series, last: int) -> Series:
+    earlier, later = old.rows(old.months <= last), series.rows(series.months > last)
+    months, values = (
+        np.concatenate([getattr(earlier, key), getattr(later, key)]) for key in ("months", "values")
+    )
+    return Series(series.name, months, values)
+
+
+def _is_under_way(event: Event, found: Changes) -> bool:
+    trace = found.traces[event.variable]
+    is_break = event.kind in ("level", "spread", "seasonal_cycle")
+    return ((trace.other_evidence if is_break else trace.mechanism_evidence)[-1] or 0) >= _UNDER_WAY
+
+
+def _later(month: str, months: int) -> str:
+    return format_month(parse_month(month) + months)

@@ -1,0 +1,137 @@
+"""The log of shifts and changes through new months, revisions and upgrades, without servers."""
+
+import itertools
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from omegawatch.changes.monitor import monitor
+from omegawatch.changes.snapshots import SeriesState, Snapshot
+from omegawatch.discovery.result import METHOD_VERSION
+from omegawatch.monitoring.alerts import event_alerts
+from omegawatch.pipeline.analyse_month import Method
+from omegawatch.pipeline.checkpoints import CheckpointFile
+from omegawatch.pipeline.follow_changes import followed
+from omegawatch.sources.store import SeriesStore
+from omegawatch.tracking.history import Entry, History
+from tests.support.products import product, record_of, turning_table
+
+STEADY = turning_table(170, turn=170, seed=1)
+STEPPED = STEADY.assign(C=STEADY["C"] + 8 * (STEADY.index >= "1961-01"))
+TURNED = turning_table(170, turn=120, seed=1)
+
+
+class Product:
+    """Runs from 1959-12 on. Its results are stand-ins; its monitor, log and alerts are real."""
+
+    def __init__(self, folder):
+        self.history, self.queued = History(), []
+        self._folder = folder
+        self._store, self._clock = SeriesStore(folder), itertools.count()
+
+    def log_months(self, last, command="run", method_version=METHOD_VERSION, turn="9999"):
+        for month in map(str, pd.period_range("1959-12", last, freq="M")):
+            if month not in self.history.current:
+                omega = 3 if month >= turn else 1
+                scores = (0, -8, 20 if omega == 3 else -8)
+                state = SeriesState(omega=omega, p_value=0.5, scores=scores, links=())
+                time = next(self._clock)
+                entry = Entry(
+                    run_id=str(time),
+                    input_checksum="",
+                    created_at=time,
+                    logged_at=time,
+                    logged_by=command,
+                    snapshot=Snapshot(month=month, length=120, series={"B": state}),
+                    method_version=method_version,
+                )
+                self.history = self.history.plus(entry)
+
+    def run(self, frame, command="run", dies_before_alerts=False):
+        """Gives the kind and the cause of each alert."""
+        self.log_months(frame.index[-1], command)
+        record = record_of(frame)
+        version = self._store.commit({one.name: one for one in record.series}, {})
+        method = Method.of(product(discovery={"omega_max": 3, "tau_max": 1}), checks=None)
+        data = SimpleNamespace(
+            record=record, method=method, lineage=SimpleNamespace(data_version=version)
+        )
+        log, alerts = followed(self.history, data, self._folder, command), []
+        if command == "run" and not dies_before_alerts:
+            alerts, log = event_alerts("p", "s", log, self.queued), log.announced()
+        self.history, self.queued = History(self.history.entries, log), self.queued + alerts
+        return [(one.kind, (one.shift or one.change)["cause"]) for one in alerts]
+
+
+@pytest.fixture
+def monitored(tmp_path):
+    return Product(tmp_path)
+
+
+def test_a_shift_is_announced_withdrawn_and_announced_again(monitored):
+    assert monitored.run(STEADY[:130]) == []
+    assert monitored.run(STEPPED[:150]) == [("shift", "new_months")]
+    assert monitored.run(STEPPED[:151]) == monitored.run(STEPPED[:152] * 1.001) == []
+    assert monitored.run(STEADY[:152]) == [("shift_withdrawn", "new_months")]
+    assert monitored.run(STEPPED[:153]) == [("shift", "revised_data")]
+    first, withdrawal, again = monitored.queued
+    assert (withdrawal.withdraws, again.id == first.id) == (first.id, False)
+    assert first.title.startswith("C: its level rose by about")
+    assert "It began about 1961-01" in first.message
+
+
+def test_a_harmless_revision_is_not_blamed_for_what_new_months_raise(monitored):
+    monitored.run(TURNED[:121])
+    revised = TURNED.copy()
+    revised.iloc[100] += 0.01
+    assert monitored.run(revised) == [("shift", "new_months"), ("change", "new_months")]
+
+
+def test_a_run_that_dies_before_its_alerts_leaves_them_to_the_next(monitored):
+    monitored.run(STEADY[:130])
+    monitored.run(STEPPED[:150], dies_before_alerts=True)
+    monitored.run(STEPPED[:151], "backfill")
+    assert monitored.run(STEPPED[:151]) == [("shift", "new_months")]
+
+
+def test_what_a_backfill_finds_is_never_announced(monitored):
+    monitored.run(STEPPED[:150], "backfill")
+    assert monitored.run(STEPPED) == []
+    assert [one.event.kind for one in monitored.history.log.raised] == ["level"]
+
+
+def test_an_upgrade_keeps_the_earlier_rules_change_and_raises_no_alert(monitored):
+    monitored.log_months("1963-12", method_version=None, turn="1963-06")
+    (earlier,) = monitored.history.log.changes
+    assert (earlier.event.rule, earlier.event.month) == ("results", "1963-08")
+    for months in (169, 170):
+        assert monitored.run(TURNED[:months]) == []
+        assert monitored.history.log.changes == [earlier]
+    assert [one.event.kind for one in monitored.history.log.shifts] == ["mechanism"]
+
+
+def test_a_source_that_drops_its_oldest_years_withdraws_nothing(monitored):
+    monitored.run(STEADY[:130])
+    monitored.run(STEPPED[:150])
+    assert monitored.run(STEPPED[90:]) == []
+    assert len(monitored.history.log.shifts) == 1
+
+
+def test_a_kept_walk_goes_on_to_the_same_answers_unless_its_data_were_revised(tmp_path):
+    def walked(frame, checkpoints=None):
+        months, settings = [], product(discovery={"omega_max": 3, "tau_max": 1})
+        options = (settings.discovery, settings.anomalies, lambda *_: months.append(1), checkpoints)
+        return monitor(frame, 12 * 1959 + 11, None, *options), len(months)
+
+    frame = turning_table(230, turn=140, seed=1)
+    frame.loc["1962-10":, "A"] += 6
+    kept = CheckpointFile(tmp_path / "walk")
+    for rows in (160, 175, 190, 230):
+        found, months = walked(frame[:rows], kept)
+        assert found == walked(frame[:rows])[0]
+    assert (months, len(found.events) >= 3) == (230 - 168, True)
+    frame.iloc[130] += 1
+    assert walked(frame, kept) == walked(frame)
+    kept.path.write_bytes(kept.path.read_bytes()[:999])
+    assert walked(frame, kept) == walked(frame)
