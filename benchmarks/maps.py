@@ -126,11 +126,12 @@ def globe(months: int) -> bool:
         tenth, whole = build(folder, 18, months), build(folder, 180, months)
         small, _ = run_command(tenth, folder / "tenth.nc", "--workers", "1")
         large, megabytes = run_command(whole, folder / "whole.nc", "--workers", "1")
+        _, together = run_command(whole, folder / "two.nc", "--workers", "2")
     print(
         f"6,480 cells of {months} months: {small:.1f} s of CPU. 64,800 cells: {large:.1f} s "
-        f"({large / small:.1f}×) and {megabytes:.0f} MB"
+        f"({large / small:.1f}×) and {megabytes:.0f} MB, or {together:.0f} MB with two workers"
     )
-    return megabytes < MOST_MEGABYTES and large / small <= MOST_TIME_RATIO
+    return max(megabytes, together) < MOST_MEGABYTES and large / small <= MOST_TIME_RATIO
 
 
 def workers(months: int) -> bool:
@@ -139,17 +140,14 @@ def workers(months: int) -> bool:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         path = build(folder, 18, months)
-        _, alone = run_command(path, folder / "one.nc", "--workers", "1")
-        _, together = run_command(path, folder / "two.nc", "--workers", "2")
+        run_command(path, folder / "one.nc", "--workers", "1")
+        run_command(path, folder / "two.nc", "--workers", "2")
         local = {"host": "127.0.0.1", "dashboard_address": None}
         with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
             run_command(path, folder / "dask.nc", "--dask", cluster.scheduler_address)
         first, *others = (xr.load_dataset(folder / f"{n}.nc") for n in ("one", "two", "dask"))
     same = all(map(first.identical, others))
-    print(
-        f"6,480 cells of {months} months: {alone:.0f} MB in one process and {together:.0f} MB with "
-        f"two workers. These and two Dask workers give {'the same' if same else 'another'} map"
-    )
+    print(f"One process, two, and two Dask workers give {'the same map' if same else 'other maps'}")
     return same
 
 
