@@ -24,7 +24,7 @@ from omegawatch.changes.monitor import Changes
 from omegawatch.changes.watch import MECHANISM_LIMIT
 from omegawatch.progress import silent
 
-FIRST_SEED = 50_000  # the limits were set on seeds below 1,000
+FIRST_SEED = 60_000  # the limits were set on seeds below 1,000
 WINDOW = 240
 TURN, FOLLOWED = 360, 240
 NULL_MONTHS = 720
@@ -158,10 +158,17 @@ def unlike_null(seeds: range, _: Path | None) -> None:
     makers = {
         "Skewed noise": lambda seed: simulate.null(NULL_MONTHS, noise="exponential", seed=seed),
         "Soft: a weak yearly cycle": lambda seed: simulate.soft(NULL_MONTHS, seed=seed),
+        "A weak period of 3": _weak_period,
         "Curved warming": lambda seed: simulate.drifting(NULL_MONTHS, drift="curved", seed=seed),
     }
     for name, make in makers.items():
         rates_row(name, [find(make(seed).monthly()) for seed in seeds[: len(seeds) // 2]])
+
+
+def _weak_period(seed: int) -> simulate.Simulation:
+    """A swing that 20 years seldom show and 60 years mostly do, in all three series."""
+    mechanisms = [[{(j, 1): 0.5 + swing} for swing in (0.2, -0.2, 0)] for j in range(3)]
+    return simulate.from_mechanisms(mechanisms, NULL_MONTHS, seed=seed)
 
 
 def broken_series(kind: str, onset: int, seed: int) -> pd.DataFrame:
@@ -176,10 +183,10 @@ def broken_series(kind: str, onset: int, seed: int) -> pd.DataFrame:
 
 
 def breaks(seeds: range, _: Path | None) -> None:
-    header("Break", "Named first, within a year", "Median delay", "Changes of period")
-    seeds = range(seeds.start, seeds.start + 2 * len(seeds))
+    header("Break", "Named within a year", "Misnamed", "Median delay", "Changes of period")
+    seeds = range(seeds.start, seeds.start + 5 * len(seeds))
     for kind in ("level", "spread", "seasonal_cycle"):
-        delays, periods = [], 0
+        delays, misnamed, periods = [], 0, 0
         for seed in seeds:
             onset = 300 + seed % 12
             frame = broken_series(kind, onset, seed)
@@ -187,9 +194,10 @@ def breaks(seeds: range, _: Path | None) -> None:
             own = [one for one in found.shifts if one.variable == "X1" and one.month >= str(month)]
             is_right = own and own[0].kind == kind
             delays.append((pd.Period(own[0].month) - month).n + 1 if is_right else np.inf)
+            misnamed += bool(own and not is_right)
             periods += sum(one.kind == "omega" and one.variable == "X1" for one in found.changes)
         named = f"{np.sum(np.array(delays) <= 12)} of {len(seeds)}"
-        row(f"`{kind}`", named, f"{np.median(delays):.0f}", periods)
+        row(f"`{kind}`", named, misnamed, f"{np.median(delays):.0f}", periods)
 
 
 def real(_: range, folder: Path | None) -> None:

@@ -7,7 +7,7 @@ ratio is summed over all onsets so far, which is the Shiryaev–Roberts statisti
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from omegawatch.changes.departures import YEAR, log_sum
 from omegawatch.changes.events import ShiftKind
@@ -40,9 +40,10 @@ def _signed(sizes: Floats) -> Floats:
     return np.concatenate([sizes, -sizes])
 
 
-def _waves(harmonic: int, amplitudes: Floats) -> Floats:
+def _waves(harmonic: int, amplitudes: Floats) -> NDArray[np.complex128]:
+    """(calendar month, wave); the real part is the wave."""
     peaks = np.arange(0, YEAR // harmonic)
-    waves = np.cos(2 * np.pi * harmonic / YEAR * (np.arange(YEAR)[:, None] - peaks))
+    waves = np.exp(2j * np.pi * harmonic / YEAR * (np.arange(YEAR)[:, None] - peaks))
     return np.hstack([waves * amplitude for amplitude in amplitudes])
 
 
@@ -56,11 +57,13 @@ _AGES = np.arange(18)
 _FORCINGS = _signed(np.geomspace(1, 8, 7))
 _FACTORS = np.array([1 / 8, 1 / 3, 1 / 2, 1.6, 2.2, 3, 4.5, 8, 16, 40])
 _YEARLY_WAVES = _waves(1, np.geomspace(1.3, 45, 8))
-_OTHER_CYCLES = np.hstack(
-    [_waves(2, np.geomspace(1.2, 10, 4)), *(np.eye(YEAR) * size for size in (3, 7, -3, -7))]
-)
+_HALF_YEARLY_WAVES = _waves(2, np.geomspace(1.2, 10, 4))
+_WAVES = np.hstack([_YEARLY_WAVES, _HALF_YEARLY_WAVES])
+# What a month's delay multiplies each wave by.
+_DELAYS = _WAVES[0] / _WAVES[1]
+_MONTHS = np.hstack([np.eye(YEAR) * size for size in (3, 7, -3, -7)])
 _MEANS = np.hstack(
-    [np.tile(_FORCINGS, (YEAR, 1)), np.zeros((YEAR, len(_FACTORS))), _YEARLY_WAVES, _OTHER_CYCLES]
+    [np.tile(_FORCINGS, (YEAR, 1)), np.zeros((YEAR, len(_FACTORS))), _MONTHS, _WAVES.real]
 )
 # The true size lies between two that are tried, so a large break leaves errors of its own.
 _MISFIT = 0.08
@@ -68,6 +71,8 @@ _SCALES = np.hypot(1, 2 * _MISFIT * np.abs(_MEANS).max(axis=0))
 _SCALES[len(_FORCINGS) :][: len(_FACTORS)] = _FACTORS
 # Any break in the recorded values can make its first month jump: this far, and this often.
 _JUMP, _JUMP_SHARE = 4.0, 0.3
+# A wave in the recorded values makes a jump of a known size. This share of the waves are such.
+_RECORDED_SHARE = 0.6
 _LARGEST = 1e200
 
 
@@ -82,8 +87,10 @@ def _shares() -> tuple[Floats, Floats]:
             *np.interp(np.abs(_STEPS), [1.9, 2.4, 3, 3.75, 4.7], [0.15, 0.3, 1, 0.1, 0.02]),
             *np.interp(np.abs(_FORCINGS), [1, 1.4, 2], [0.02, 0.1, 0.02]),
         ],
-        np.where((_FACTORS > 2) & (_FACTORS < 4), 1, 0.03),
-        [1] * _YEARLY_WAVES.shape[1] + [0.2] * _OTHER_CYCLES.shape[1],
+        np.where((_FACTORS > 2) & (_FACTORS < 4), 1, 0.015),
+        np.repeat(
+            [0.2, 1, 0.2], [one.shape[1] for one in (_MONTHS, _YEARLY_WAVES, _HALF_YEARLY_WAVES)]
+        ),
     ]
     shares = np.vstack(
         [np.outer(np.asarray(own), kind) for own, kind in zip(by_kind, np.eye(3), strict=True)]
@@ -144,6 +151,14 @@ def _log_ratios(errors: Errors) -> tuple[Floats, Floats, Floats]:
     later = ratios(_MEANS[errors.months % YEAR] * errors.weight[:, None], _SCALES)
     jump = ratios(np.zeros(1), np.array([_JUMP]))
     first = np.logaddexp(later + np.log(1 - _JUMP_SHARE), jump + np.log(_JUMP_SHARE))
+    # In its first month, the series' own past has not yet taken its part of a wave.
+    kept = 1 - errors.memory.clip(-0.95, 0.95)[:, None] * _DELAYS
+    whole = (_WAVES[errors.months % YEAR] / kept).real * errors.weight[:, None]
+    waves = slice(-len(_DELAYS), None)
+    recorded = ratios(whole, _SCALES[waves] / np.sqrt(np.minimum(np.abs(kept), 1)))
+    first[:, waves] = np.logaddexp(
+        first[:, waves] + np.log(1 - _RECORDED_SHARE), recorded + np.log(_RECORDED_SHARE)
+    )
 
     taken = np.outer(errors.memory, _AGES > 0) + np.outer(errors.slow_memory, 1 - FADING**_AGES)
     shown = (errors.deviation[:, None] * (1 - taken))[..., None] * _STEPS

@@ -17,14 +17,14 @@ from omegawatch.discovery.arrays import Floats, Ints
 FEWEST_MONTHS = 2 * YEAR
 # Showing that a cycle or a link is absent takes longer than showing that it is there.
 _MONTHS_FOR_ABSENCE = 4 * YEAR
-_LEAST_PROBABILITY = 0.75
+_LEAST_PROBABILITY = 0.65
 _LEAD_OVER_DIVISORS = 3.5
 # A span has no cycle when the Bayes factor of any cycle is below this.
 _NO_CYCLE = 0.5
 # The likelihood ratio, as a χ², at which a span's noise level is split in two.
 _NOISE_STEP = 12.0
-# The log Bayes factor of two periods against any one for both spans.
-_DIFFERENT_PERIODS = 3.2
+# The log Bayes factor of two periods against any one for both spans, and if one is the year.
+_DIFFERENT_PERIODS, _DIFFERENT_FROM_YEAR = 2.6, 3.2
 # The most that the earlier span may favour the new period. A weak yearly cycle is so common in
 # the climate that the span must speak against it.
 _SHOWN_BEFORE, _YEAR_SHOWN_BEFORE = 1.0, -1.0
@@ -156,7 +156,8 @@ def periods_differ(earlier: Floats, later: Floats, pooled: Floats, old: int, new
 
     A cycle that was always there, and only now shows, fails this: the earlier span allows it.
     """
-    if earlier[old - 1] + later[new - 1] - pooled.max() < _DIFFERENT_PERIODS:
+    least = _DIFFERENT_FROM_YEAR if YEAR in (old, new) else _DIFFERENT_PERIODS
+    if earlier[old - 1] + later[new - 1] - pooled.max() < least:
         return False
     most = _YEAR_SHOWN_BEFORE if new == YEAR else _SHOWN_BEFORE
     return new == 1 or earlier[new - 1] - earlier[old - 1] <= most

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from omegawatch.changes import breaks
+from omegawatch.changes import breaks, naming
 from omegawatch.changes.confirmation import compare_spans
 from omegawatch.changes.departures import YEAR, Shape
 from omegawatch.changes.events import Change, ConfirmedState, Shift, ShiftKind
@@ -17,17 +17,12 @@ from omegawatch.discovery.result import Link
 # If the reference is right, a sum of Bayes factors takes on average at least A months to reach A.
 # These are log A. In practice it takes several times longer; docs/changes.md has the rates.
 MECHANISM_LIMIT = log(550)
-BREAK_LIMITS = np.log([1500, 2200, 4000])  # in the order of `breaks.KINDS`
+BREAK_LIMITS = np.log([1500, 1100, 4000])  # in the order of `breaks.KINDS`
 _NEAR = 3.0  # below a break's limit by less, the reference is not refitted
 # Above the limit by this much, the spans are compared. Below it by this much, a shift has faded.
 _CONFIRMING, _FADED = 0.8, 3.0
-# At first the kinds look like each other, and like one freak month. A young break must therefore
-# lead the other kinds and its limit by this much, which falls to 0 over so many months.
-_LEAD, _PATIENCE = 8.0, 10
 # The most months that a break is taken to have needed to reach its limit.
 _SHOWN_AFTER = 7
-# The log Bayes factor that decides between a break and a new mechanism.
-_RIVAL_LEAD = 1.5
 # A break's first size is chosen on its most striking months, and so is too large. While that error
 # fades, a shift needs this much more evidence: of mechanism, and of each kind of break.
 _QUIET_MONTHS, _QUIET_MARGINS = 3 * YEAR, np.array([2, 10, 10, 10])
@@ -170,15 +165,15 @@ class Watch:
         onset = self._scores.break_onset(kind, self._earliest_break, now)
         # Chance can put the onset before the month that made the break plain.
         crossed = next(row for row in range(onset.interval[0], now + 1) if self.shows_break(row))
-        age = min(now - onset.quantile(0.25), now - crossed + _SHOWN_AFTER)
-        lead = margins.max() - max(np.sort(margins)[-2], 0)
-        if now - onset.estimate < 2 or lead < _LEAD * (1 - age / _PATIENCE):
+        lasted = now - onset.quantile(0.25)
+        age = min(lasted, now - crossed + _SHOWN_AFTER)
+        if now - onset.estimate < 2 or not naming.leads_clearly(margins, age):
             return None
         rival = self._scores.mechanism_against(kind, self._earliest_break, now)
-        if rival > _RIVAL_LEAD and age >= _PATIENCE:
+        if naming.is_mechanism(rival, lasted):
             self._judge_mechanism(now, insist=True)
             self.void_scores(now + 1, restart=True)
-        if rival > _RIVAL_LEAD or (rival > -_RIVAL_LEAD and age < 2 * _PATIENCE):
+        if not naming.beats_mechanism(kind, rival, lasted):
             return None
         means = self._past.means[self._target]
         onsets = {"level": means.steps, "spread": means.spread_steps}.get(kind, means.cycle_changes)
