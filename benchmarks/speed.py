@@ -113,15 +113,17 @@ def gaps() -> None:
     cases = {
         "900 × 4, 3": (stationary(900, 4), {}),
         "900 × 20, 6": (stationary(900, 20), {"tau_max": 6}),
+        "900 × 100, 6": (stationary(900, 100), {"tau_max": 6}),
         "2000 × 5, 15": (simulate.linear(2000, n=5).data, {"tau_max": 15, "omega_max": 15}),
     }
-    print("| T × n, `tau_max` | No gaps (ms) | 1% gaps | 5% gaps |\n|---|---|---|---|")
+    print("| T × n, `tau_max` | No gaps (ms) | 0.1% gaps | 1% | 5% |\n|---|---|---|---|---|")
     for name, (data, options) in cases.items():
         chance = np.random.default_rng(0).random(data.shape)
-        records = [np.where(chance < share, np.nan, data) for share in (0, 0.01, 0.05)]
+        records = [np.where(chance < share, np.nan, data) for share in (0, 0.001, 0.01, 0.05)]
         works = [functools.partial(discover, each, progress=silent, **options) for each in records]
-        whole, few, many = side_by_side(*works, repeats=9)
-        print(f"| {name} | {1000 * whole:.0f} | {few / whole:.1f}× | {many / whole:.1f}× |")
+        whole, *others = side_by_side(*works, repeats=1 if data.shape[1] > 20 else 9)
+        ratios = " | ".join(f"{each / whole:.1f}×" for each in others)
+        print(f"| {name} | {1000 * whole:.0f} | {ratios} |")
 
 
 def steps() -> None:

@@ -1,6 +1,8 @@
 """Track the periodicity of causal mechanisms in monthly climate data."""
 
+import gc
 import importlib
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from omegawatch.errors import InputError, OmegawatchError
@@ -45,7 +47,18 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts without NumPy and SciPy.
     if name in _MODULES:
-        return getattr(importlib.import_module(f"omegawatch.{_MODULES[name]}"), name)
+        return globals().setdefault(name, getattr(_imported(_MODULES[name]), name))
     if name in ("scoring", "simulate"):
-        return importlib.import_module(f"omegawatch.discovery.{name}")
+        return _imported(f"discovery.{name}")
     raise AttributeError(f"module 'omegawatch' has no attribute {name!r}")
+
+
+def _imported(module: str) -> ModuleType:
+    # Importing makes many objects and little garbage, so collecting meanwhile only costs time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(f"omegawatch.{module}")
+    finally:
+        if was_collecting:
+            gc.enable()

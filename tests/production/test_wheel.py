@@ -24,7 +24,7 @@ MAPPED = ("flows", "tasks", "data_contracts", "deployments")
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    unbuilt = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    unbuilt = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "*.so")
     source = shutil.copytree(ROOT, folder / "source", ignore=unbuilt)
     subprocess.run([sys.executable, "-m", "uv", "build", "-q", "-o", folder, source], check=True)
     shutil.rmtree(source)
@@ -54,6 +54,8 @@ def test_the_wheel_holds_every_module_and_resource(wheel):
         for path in (ROOT / top).rglob("*")
         if path.suffix in (".py", ".json", ".toml", ".html", ".css") and "product" not in path.parts
     }
+    if shutil.which("cc"):
+        wanted.add("omegawatch/discovery/engines/_loops.abi3.so")
     assert wanted <= set(zipfile.ZipFile(wheel).namelist())
 
 

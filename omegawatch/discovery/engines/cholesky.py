@@ -5,25 +5,22 @@ corner of the block's Cholesky factor gives the partial correlation, and the piv
 block is too ill-conditioned for that. A layout lists each block's columns, as (place, test).
 """
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.engines import compiled
 from omegawatch.discovery.engines.products import (
     CONSTANT,
     PADDING,
     BlockSource,
     Products,
     diagonal,
-    upper_triangle,
 )
 
 # Below this share of a column left unexplained, rounding could reach 1e-9 in a p-value.
 _LEAST_PIVOT = 1e-5
-# From this many on, factorising blocks together beats LAPACK, which takes one at a time.
-_MANY_BLOCKS = 150
 
 
 class Correlations(NamedTuple):
@@ -38,69 +35,41 @@ def correlate(source: BlockSource, layout: Ints) -> Correlations:
     entries, squares = source.blocks(layout)
     samples = entries[0].copy()
     _fill_padding(entries, layout)
-    if samples.size < _MANY_BLOCKS:
-        full = np.zeros((*samples.shape[::-1], len(layout), len(layout)))
-        full.T[upper_triangle(len(layout))] = entries
-        with contextlib.suppress(np.linalg.LinAlgError):  # at least one is singular
-            factor = np.linalg.cholesky(full).T
-            values = factor[-2, -1] / np.hypot(factor[-2, -1], factor[-1, -1])
-            pivots = factor.diagonal().transpose(2, 0, 1) ** 2
-            return Correlations(values, _is_accurate(pivots, squares), samples)
     pivots, (cause, both, target) = _eliminate(entries, len(layout))
     pivots[-2], pivots[-1] = cause, target - both * both / cause
     return Correlations(both / np.sqrt(cause * target), _is_accurate(pivots, squares), samples)
 
 
-class SharedCauses:
-    """Serves tests that are each given all the others' causes, on rows without gaps.
+def correlate_shared(source: BlockSource, layout: Ints) -> Correlations | None:
+    """As `correlate`, for tests that are each given all the others' causes.
 
-    The target and the other conditions are regressed on all the causes once a phase, which leaves
-    only a small block to each test. There the cause stands for its coefficient: in the terms of
-    the sweep operator, the block is cut from the products with every cause swept.
+    The other columns are regressed on all the causes once a phase, which leaves only a small block
+    to each test. There the cause stands for its coefficient: in the terms of the sweep operator,
+    the block is cut from the products with every cause swept. None if this short cut is not open.
     """
+    if compiled.loops is None or not isinstance(source, Products):
+        return None
+    shared = np.append(CONSTANT, layout[-2])
+    is_other = np.zeros(len(source.places), dtype=bool)
+    is_other[layout] = True
+    is_other[shared] = is_other[PADDING] = False
+    columns = np.append(shared, is_other.nonzero())
+    numbers = np.zeros(len(source.places), dtype=np.int64)
+    numbers[columns] = np.arange(len(columns))
+    # By test: the conditions that are not shared, the target and the cause.
+    blocks = np.vstack([layout[:-2], layout[-1], layout[-2]]).T
+    kept = is_other[blocks]
+    kept[:, -1] = True
+    widths = kept.sum(axis=1, dtype=np.int64)
+    packed = np.zeros((len(blocks), widths.max()), dtype=np.int64)
+    packed[np.arange(packed.shape[1]) < widths[:, None]] = numbers[blocks[kept]]
 
-    def __init__(self, products: Products, layout: Ints) -> None:
-        self._products = products
-        shared = np.append(CONSTANT, layout[-2])
-        others = np.setdiff1d(np.append(layout, PADDING), shared)
-        self._places = np.zeros(len(products.places), dtype=np.intp)
-        self._places[np.append(shared, others)] = np.arange(len(shared) + len(others))
-        self.layout = _without(layout, self._places[layout] < len(shared))
-
-        cross = products.between(shared[:, None], shared)
-        squares = cross[np.diag_indices(len(shared))]
-        inverse, pivots = _inverse_factor(cross)
-        self._reliable = _is_accurate(pivots, squares)
-        self._samples = squares[0]
-        # (phase, column, axis), in an orthonormal basis of the shared columns: the other columns,
-        # and for each shared one the direction that only it adds, reversed.
-        self._coordinates = np.empty((len(products.phases), len(shared) + len(others), len(shared)))
-        np.negative(inverse, out=self._coordinates[:, : len(shared)])
-        with_others = np.ascontiguousarray(products.between(shared[:, None], others).T)
-        np.matmul(with_others, inverse, out=self._coordinates[:, len(shared) :])
-
-    def correlate(self, layout: Ints) -> Correlations:
-        """For some of the tests in `self.layout`."""
-        coordinates = self._coordinates.take(self._places[layout].T, axis=1)
-        explained = coordinates @ coordinates.swapaxes(2, 3)
-        without_cause = layout.copy()
-        without_cause[-2] = PADDING
-        entries, squares = self._products.blocks(without_cause)
-        entries -= explained.T[upper_triangle(len(layout))]
-        _fill_padding(entries, layout)
-        pivots, (less_variance, coefficient, unexplained) = _eliminate(entries, len(layout))
-        # The reciprocal of the coefficient's variance is what the conditions leave of the cause.
-        pivots[-2], pivots[-1] = -1 / less_variance, unexplained
-        squares[-2] = self._products.between(layout[-2], layout[-2])
-        values = coefficient / np.sqrt(coefficient**2 - less_variance * unexplained)
-        reliable = _is_accurate(pivots, squares) & self._reliable
-        return Correlations(values, reliable, np.broadcast_to(self._samples, values.shape))
-
-
-def _without(layout: Ints, dropped: Bools) -> Ints:
-    """The layout with the dropped conditions taken out, and the padding still after the rest."""
-    conditions = np.where(dropped[:-2], PADDING, layout[:-2])
-    return np.concatenate([np.sort(conditions, axis=0)[::-1], layout[-2:]])
+    sums, places = source.sums, source.places[columns].astype(np.int64)
+    values = np.empty((len(blocks), len(source.phases)))
+    sizes = len(sums), len(shared)
+    compiled.loops.correlate_shared(sums, places, packed, widths, values, *sizes, _LEAST_PIVOT)
+    samples = np.broadcast_to(sums[places[0], places[0]], values.shape)
+    return Correlations(values, ~np.isnan(values), samples)
 
 
 def _fill_padding(entries: Floats, layout: Ints) -> None:
@@ -116,6 +85,10 @@ def _eliminate(entries: Floats, width: int) -> tuple[Floats, Floats]:
     and spares the others.
     """
     shape, starts = entries.shape[1:], diagonal(width)
+    if compiled.loops:
+        pivots, corner = np.empty((width, *shape)), np.empty((3, *shape))
+        compiled.loops.eliminate(np.ascontiguousarray(entries), pivots, corner, width)
+        return pivots, corner
     entries = entries.reshape(len(entries), -1)
     factor = np.empty((width - 2, width, entries.shape[1]))
     for at, start in enumerate(starts[:-2].tolist()):
@@ -128,22 +101,6 @@ def _eliminate(entries: Floats, width: int) -> tuple[Floats, Floats]:
     explained = np.einsum("kib,kjb->ijb", factor[:, -2:], factor[:, -2:])
     corner = entries[-3:] - explained.reshape(4, -1)[[0, 1, 3]]
     return pivots.reshape(width, *shape), corner.reshape(3, *shape)
-
-
-def _inverse_factor(cross: Floats) -> tuple[Floats, Floats]:
-    """The inverse of each upper Cholesky factor as (phase, row, column), and the pivots."""
-    width, _, count = cross.shape
-    # The identity alongside turns into the inverse's transpose.
-    factor = np.zeros((width, 2 * width, count))
-    factor[:, :width] = cross
-    factor[np.arange(width), width + np.arange(width)] = 1
-    for at in range(width):
-        band = slice(at, width + at + 1)
-        row = factor[at, band]
-        if at:
-            row -= np.einsum("kjb,kb->jb", factor[:at, band], factor[:at, at])
-        row /= np.sqrt(row[0])
-    return np.ascontiguousarray(factor[:, width:].T), np.diagonal(factor).T ** 2
 
 
 def _is_accurate(pivots: Floats, squares: Floats) -> Bools:

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
 from omegawatch.discovery.arrays import Floats, Ints
-from omegawatch.discovery.engines.cholesky import Correlations, SharedCauses, correlate
+from omegawatch.discovery.engines.cholesky import Correlations, correlate, correlate_shared
 from omegawatch.discovery.engines.folding import Folding
 from omegawatch.discovery.engines.gaps import GappedDesign, PhasesWithGaps, PooledWithGaps
 from omegawatch.discovery.engines.interface import CIResults, CITests
@@ -96,15 +96,12 @@ class CrossProducts:
     def _results(self, source: BlockSource, layout: Ints, alpha: float = 1) -> Floats:
         """The values, p-values and sample counts, as (3, phase, test)."""
         widths = (layout != PADDING).sum(axis=0)
-        # An ill-conditioned block may divide by zero; it is marked, and its result is not used.
-        with np.errstate(all="ignore"):
-            if isinstance(source, Products) and len(source.phases) > 1:
-                shared = SharedCauses(source, layout)
-                own = (shared.layout != PADDING).sum(axis=0)
-                found = self._in_batches(shared.correlate, source, shared.layout, own)
-            else:
-                solve = functools.partial(correlate, source)
-                found = self._in_batches(solve, source, layout, widths)
+        if len(source.phases) > 1 and (found := correlate_shared(source, layout)):
+            self._advance(source, len(widths))
+        else:
+            # An ill-conditioned block may divide by zero; it is marked, and its result is not used.
+            with np.errstate(all="ignore"):
+                found = self._in_batches(source, layout, widths)
         freedom = found.samples.T - (widths - 1)
         decided, reliable = freedom >= 1, found.reliable.T
         values = np.where(decided & reliable, found.values.T, 0)
@@ -117,15 +114,15 @@ class CrossProducts:
             )
         return results
 
-    def _in_batches(
-        self, solve: Callable[[Ints], Correlations], source: BlockSource, layout: Ints, widths: Ints
-    ) -> Correlations:
+    def _advance(self, source: BlockSource, tests: int) -> None:
+        self._meter.advance(tests * sum(1 / omega for omega, _ in source.phases))
+
+    def _in_batches(self, source: BlockSource, layout: Ints, widths: Ints) -> Correlations:
         """The widest tests first, and those of like width together, to waste little on padding."""
-        work = sum(1 / omega for omega, _ in source.phases)
 
         def solved(chosen: Ints, width: int) -> Correlations:
-            found = solve(np.concatenate([chosen[: width - 2], chosen[-2:]]))
-            self._meter.advance(work * chosen.shape[1])
+            found = correlate(source, np.concatenate([chosen[: width - 2], chosen[-2:]]))
+            self._advance(source, chosen.shape[1])
             return found
 
         if len(widths) * source.values_a_test(widest := int(widths.max())) <= _BATCH_VALUES:

@@ -1,5 +1,6 @@
 """Cross products of rows, summed over the rows of each phase of several periods."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,19 +43,16 @@ class Folding:
             turn = omega - shift
             np.matmul(first[:turn].swapaxes(1, 2), second[:turn], out=own[shift:])
             np.matmul(first[turn:].swapaxes(1, 2), second[turn:], out=own[:shift])
-        return self._with_divisors(sums)
+        return self.with_divisors(sums)
 
-    def products_of_some(self, values: Floats, rows: Ints) -> Floats:
-        """Those of `values` with themselves, where they hold only these rows."""
-        sums = np.empty((len(self.phases), values.shape[1], values.shape[1]))
-        padded = np.zeros((len(rows) + 1, values.shape[1]))
-        padded[:-1] = values
-        for omega in self._summed:
-            grouped = padded.take(_grouped(self._axis.phases(omega)[rows], omega), axis=0)
-            np.matmul(grouped.swapaxes(1, 2), grouped, out=sums[self._places[omega]])
-        return self._with_divisors(sums)
+    @functools.cached_property
+    def groups(self) -> Ints:
+        """(period, row): each row's place in `phases`, for the periods that must be summed."""
+        places = (self._places[omega].start + self._axis.phases(omega) for omega in self._summed)
+        return np.array(list(places), dtype=np.int64)
 
-    def _with_divisors(self, sums: Floats) -> Floats:
+    def with_divisors(self, sums: Floats) -> Floats:
+        """Completes (phase, ...) sums in place, from those of the `groups`."""
         for omega, multiple in self._multiples.items():
             if multiple:
                 own = sums[self._places[omega]]

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.engines import compiled
 from omegawatch.discovery.engines.folding import Folding
 from omegawatch.discovery.engines.products import (
     Blocks,
@@ -16,9 +16,6 @@ from omegawatch.discovery.engines.products import (
     upper_triangle,
 )
 from omegawatch.discovery.lagged import Lagged
-
-_VALUES_AT_ONCE = 2**15  # gathered for products, to stay in the fastest cache
-_MOST_SUBTRACTED = 0.4  # of the rows; beyond it, picking them out costs more than summing all
 
 
 class GappedDesign:
@@ -40,13 +37,11 @@ class PooledWithGaps:
 
     def __init__(self, design: GappedDesign) -> None:
         has_gap = design.gaps.any(axis=0)
-        self._count = int(has_gap.sum())
-        # The rows with a gap. A last one of zeros lets tests with fewer rows share an array.
-        self._ragged = np.zeros((len(design.values), self._count + 1))
-        self._ragged[:, :-1] = design.values.compress(has_gap, axis=1)
-        # Sets of these rows, eight to a byte: each column's gaps, and all of them.
+        # The rows with a gap, and each column's gaps among them, eight to a byte.
+        self._ragged = design.values.compress(has_gap, axis=1)
         self._gaps = np.packbits(design.gaps.compress(has_gap, axis=1), axis=1)
-        self._every_row = np.packbits(np.ones(self._count, dtype=bool))
+        self._count: int = self._ragged.shape[1]
+        self._groups = np.zeros((1, self._count), dtype=np.int64)
         self._complete = pooled_products(design.values.compress(~has_gap, axis=1))
         sums = self._complete.sums + (self._ragged @ self._ragged.T)[..., None]
         self._all = replace(self._complete, sums=sums)
@@ -55,31 +50,15 @@ class PooledWithGaps:
         return (width * width + self._count) // 2
 
     def blocks(self, layout: Ints) -> Blocks:
-        lacking = np.bitwise_or.reduce(self._gaps[layout], axis=0)
-        if 2 * np.bitwise_count(lacking).sum() <= self._count * len(lacking):
-            entries, squares = self._all.blocks(layout)
-            return Blocks(entries - self._products(layout, lacking), squares)
-        present = self._every_row & ~lacking
-        entries = self._complete.blocks(layout).entries + self._products(layout, present)
+        packed = np.bitwise_or.reduce(self._gaps[layout], axis=0)
+        lacking = np.unpackbits(packed, axis=1, count=self._count).view(bool)
+        if 2 * np.count_nonzero(lacking) <= lacking.size:
+            blocks = self._all.blocks(layout)
+            blocks.entries[:] -= _products(self._ragged, layout, lacking, self._groups, 1).T
+            return blocks
+        entries = self._complete.blocks(layout).entries
+        entries += _products(self._ragged, layout, ~lacking, self._groups, 1).T
         return Blocks(entries, entries[diagonal(len(layout))])
-
-    def _products(self, layout: Ints, rows: NDArray[np.uint8]) -> Floats:
-        """Of each test's columns over its set of rows."""
-        width, tests = layout.shape
-        counts = np.bitwise_count(rows).sum(axis=1, dtype=np.intp)
-        firsts = np.arange(tests)[:, None] * (8 * rows.shape[1])
-        table = np.repeat(firsts + self._count, counts.max(), axis=1)
-        chosen = np.unpackbits(rows.ravel()).view(bool).nonzero()[0]
-        table[np.arange(table.shape[1]) < counts[:, None]] = chosen
-        starts = layout.T % len(self._ragged) * (self._count + 1) - firsts
-        products = np.empty((tests, width, width))
-        step = max(1, _VALUES_AT_ONCE // max(1, width * table.shape[1]))
-        for at in range(0, tests, step):
-            part = slice(at, at + step)
-            places = starts[part, :, None] + table[part, None, : counts[part].max()]
-            values = self._ragged.take(places, mode="wrap")
-            np.matmul(values, values.swapaxes(1, 2), out=products[part])
-        return _packed(products)[..., None]
 
 
 class PhasesWithGaps:
@@ -93,24 +72,35 @@ class PhasesWithGaps:
         return width * width * len(self.phases) // 4
 
     def blocks(self, layout: Ints) -> Blocks:
-        width, values = len(layout), self._design.values
         lacking = np.asarray(self._design.gaps[layout].any(axis=0))
-        if self._totals and lacking.mean() < _MOST_SUBTRACTED:
+        if self._totals and lacking.mean() < 0.5:
             blocks = self._totals.blocks(layout)
-            for test, (columns, mask) in enumerate(zip(layout.T, lacking, strict=True)):
-                rows = mask.nonzero()[0]
-                own = values[columns].take(rows, axis=1).T
-                blocks.entries[:, test] -= _packed(self._folding.products_of_some(own, rows))
+            blocks.entries[:] -= self._products(layout, lacking)
             return blocks
-        entries = np.empty((width * (width + 1) // 2, layout.shape[1], len(self.phases)))
-        by_row = np.zeros((self._folding.padded_rows, width))
-        for test, (columns, mask) in enumerate(zip(layout.T, lacking, strict=True)):
-            by_row[: values.shape[1]] = values[columns].T
-            by_row[mask.nonzero()[0]] = 0
-            entries[:, test] = _packed(self._folding.products(by_row, by_row))
-        return Blocks(entries, entries[diagonal(width)])
+        entries = np.ascontiguousarray(self._products(layout, ~lacking))
+        return Blocks(entries, entries[diagonal(len(layout))])
+
+    def _products(self, layout: Ints, rows: Bools) -> Floats:
+        sums = _products(self._design.values, layout, rows, self._folding.groups, len(self.phases))
+        return self._folding.with_divisors(sums).T
 
 
-def _packed(blocks: Floats) -> Floats:
-    """(block, row, column) as (entry, block)."""
-    return np.asarray(blocks.T[upper_triangle(blocks.shape[1])])
+def _products(table: Floats, layout: Ints, rows: Bools, groups: Ints, count: int) -> Floats:
+    """(group, test, entry): the products of each test's columns of `table`, over its `rows`.
+
+    Each line of `groups` sorts the rows into some of the `count` groups.
+    """
+    width, tests = layout.shape
+    sums = np.zeros((count, tests, width * (width + 1) // 2))
+    if compiled.loops and rows.size:
+        columns = np.ascontiguousarray(layout.T % len(table), dtype=np.int64)
+        table, rows = np.ascontiguousarray(table), np.ascontiguousarray(rows)
+        compiled.loops.sum_products(table, columns, rows, groups, sums, table.shape[1], count)
+        return sums
+    for test, (columns, own) in enumerate(zip(layout.T, rows, strict=True)):
+        values = table[columns].compress(own, axis=1)
+        for line in groups.compress(own, axis=1):
+            for group in set(line.tolist()):
+                part = values.compress(line == group, axis=1)
+                sums[group, test] = (part @ part.T)[upper_triangle(width)]
+    return sums

@@ -19,6 +19,8 @@ from omegawatch.discovery.evidence.remainder import remainders, residuals_of
 _MISSED = 4.0
 # What a coefficient costs when the two examinations are compared, in χ².
 _COEFFICIENT_COST = 4.0
+# Beside a period of this score, one that has failed is not searched again.
+_PLAIN_SCORE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,10 @@ def find_linear(
     with everything put back, and the better fit stands.
     """
 
-    def examine(own: Design, some: Targets, counts: Ints) -> list[Finding]:
-        examination = LinearExamination(own, some, alpha)
+    def examine(
+        own: Design, some: Targets, counts: Ints, settled: Floats | None = None
+    ) -> list[Finding]:
+        examination = LinearExamination(own, some, alpha, settled)
         return conclude(examination, counts, design.phasing, alpha, in_full=in_full)
 
     findings = examine(design, targets, readings)
@@ -93,7 +97,10 @@ def find_linear(
         return findings
     own, left = own[misses], left[misses]
     again = np.flatnonzero(np.isin(np.arange(len(readings)), own).repeat(readings))
-    rivals = examine(restored.of_targets(again), targets[again], readings[own])
+    scores = np.array([findings[index].scores for index in own]).repeat(readings[own], axis=0)
+    has_failed = (scores < 0) & (scores > _PLAIN_SCORE).any(1, keepdims=True)
+    settled = np.where(has_failed, scores, np.nan)
+    rivals = examine(restored.of_targets(again), targets[again], readings[own], settled)
     for index, rival, ours, theirs in zip(
         own, rivals, left, residuals(restored, rivals), strict=True
     ):

@@ -50,7 +50,10 @@ def batch_size(phasing: Phasing, links: int) -> int:
 class LinearExamination:
     """Scores each period for a batch of targets, and then fits their parents."""
 
-    def __init__(self, design: Design, targets: Targets, alpha: float) -> None:
+    def __init__(
+        self, design: Design, targets: Targets, alpha: float, settled: Floats | None = None
+    ) -> None:
+        """`settled` holds the scores that need no search, and NaN for the others."""
         self.batch = batch = Batch(design, targets)
         self._alpha, self._phasing = alpha, design.phasing
         emphasis = _emphasis(design.phasing)
@@ -73,14 +76,17 @@ class LinearExamination:
         for index, period in enumerate(periods):
             testable[:, index] &= self._df(period) >= FEWEST_SAMPLES
         evidence = np.full(testable.shape, np.nan)
-        if tested := [periods[index] for index in np.flatnonzero(testable.any(0))]:
+        settled = evidence.copy() if settled is None else np.where(testable, settled, np.nan)
+        is_open = np.isnan(settled)
+        if tested := [periods[index] for index in np.flatnonzero((testable & is_open).any(0))]:
             self._departures = self._search(np.arange(len(batch)), tested, self._columns)
         for period, found in self._departures.items():
             # Without a link to search, there is no evidence.
             evidence[:, periods.index(period)] = np.nan_to_num(found.evidence, neginf=0)
-        evidence[~testable] = np.nan
+        evidence[~is_open], evidence[~testable] = 0, np.nan
         self.scores = scores_of(evidence, design.phasing, alpha)
         self._log_levels = self.scores - evidence
+        self.scores = np.where(is_open, self.scores, settled)
         for period in tested:
             if period > LONGEST_SHORT_PERIOD:
                 self._rescore_beside_divisors(period)

@@ -15,6 +15,8 @@ from omegawatch.discovery.evidence.tails import surprise
 
 # A period is plain from this −log p on. A multiple adds nothing to it below that promise.
 _PLAIN, _NOTHING_NEW = 25, 4
+# Nor can it win with less than this share of the period's evidence, which its extra phases cost.
+_PRICE_OF_PHASES = 0.02
 
 
 def mere_multiples(
@@ -30,7 +32,8 @@ def mere_multiples(
         weights, rss = residual_weights(np.concatenate([own, own.sum(1, keepdims=True)], axis=1))
         variance = (rss[:, :-1].sum(1) + NEGLIGIBLE) / np.maximum(rows - divisor * links, 1)
         gain = (rss[:, -1] - rss[:, :-1].sum(1)) / variance
-        plain = np.flatnonzero(surprise(gain, (divisor - 1) * links) > _PLAIN)
+        evidence = surprise(gain, (divisor - 1) * links)
+        plain = np.flatnonzero(evidence > _PLAIN)
         for multiple in multiples:
             if not len(still := plain[~found[multiple][plain]]):
                 continue
@@ -38,7 +41,7 @@ def mere_multiples(
             scores = np.vecdot(finer, weights[still][:, np.arange(multiple) % divisor, None])
             sizes = finer.diagonal(axis1=2, axis2=3) * (1 - divisor / multiple)
             left = promise(scores, sizes * variance[still, None, None]) + log_shares[still]
-            found[multiple][still] = left.max(1) < _NOTHING_NEW
+            found[multiple][still] = left.max(1) < _NOTHING_NEW + _PRICE_OF_PHASES * evidence[still]
     return found
 
 

@@ -103,6 +103,7 @@ class Phasing:
         self.longest_short = self.margin = max(short, default=1)
         self._foldings: dict[tuple[int, bool, bool], Folding] = {}
         self._nested: dict[tuple[int, int], bool] = {}
+        self._multiples: dict[tuple[int, ...], dict[int, int | None]] = {}
 
     def folding(self, period: int) -> Folding:
         """The rows by phase, or by sector if the period is long."""
@@ -143,14 +144,22 @@ class Phasing:
     ) -> dict[int, Floats]:
         """`sums` as (series, phase, ...) for each period, from those of a multiple if it can."""
         found: dict[int, Floats] = {}
-        for period in sorted(periods, reverse=True):
-            multiple = next((p for p in reversed(found) if self.nests(period, p)), None)
+        for period, multiple in self._multiples_among(tuple(periods)).items():
             if multiple is None:
                 found[period] = sums(self.folding(period))
             else:
                 longer = found[multiple]
                 found[period] = longer.reshape(len(longer), -1, period, *longer.shape[2:]).sum(1)
         return found
+
+    def _multiples_among(self, periods: tuple[int, ...]) -> dict[int, int | None]:
+        """From the longest period down, the shortest one in which it nests."""
+        if periods not in self._multiples:
+            found: dict[int, int | None] = {}
+            for period in sorted(periods, reverse=True):
+                found[period] = next((p for p in reversed(found) if self.nests(period, p)), None)
+            self._multiples[periods] = found
+        return self._multiples[periods]
 
     def nests(self, period: int, longer: int) -> bool:
         """Whether each phase of a short period, `longer`, lies within one phase of `period`."""
@@ -184,10 +193,11 @@ class Phasing:
         inner = padded[:, self.margin : -self.margin].mT
         inner[:, 0] = root = np.sqrt(weights)
         np.multiply(columns, root[:, None], out=inner[:, 1:])
+        # Given one array twice, NumPy calls a BLAS routine that is slow on small matrices.
+        twin = padded.copy()
 
         def crossed(folding: Folding) -> Floats:
-            folded = folding.fold(padded)
-            return folded.mT @ folded
+            return folding.fold(padded).mT @ folding.fold(twin)
 
         return {
             period: _about_means(raw) for period, raw in self.for_each(periods, crossed).items()
