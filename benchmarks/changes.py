@@ -24,7 +24,7 @@ from omegawatch.changes.monitor import Changes
 from omegawatch.changes.watch import MECHANISM_LIMIT
 from omegawatch.progress import silent
 
-FIRST_SEED = 60_000  # the limits were set on seeds below 1,000
+FIRST_SEED = 70_000  # the limits were set on seeds below 1,000
 WINDOW = 240
 TURN, FOLLOWED = 360, 240
 NULL_MONTHS = 720

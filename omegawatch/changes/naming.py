@@ -14,12 +14,15 @@ _LEADS, _PATIENCE, _HEAD_START = np.array([12, 7, 12]), 10, 3.0
 _RIVAL_LEAD = 1.5
 # A large break is to be named within a year, so until then only a clearer rival holds it up.
 _RIVAL_LEAD_AT_FIRST = 2.5
-# A slower break is mild, and can wait so long for a decision.
-_MONTHS_OF_DOUBT = 3 * YEAR
+# A slower break is mild and more often false. It can wait so long for a decision, and must pass its
+# limit by this much.
+_MONTHS_OF_DOUBT, _SLOW_MARGIN = 3 * YEAR, 0.7
 
 
-def leads_clearly(margins: Floats, age: int) -> bool:
+def leads_clearly(margins: Floats, age: int, lasted: int) -> bool:
     """`margins` are each kind's log evidence above its limit."""
+    if lasted > YEAR and margins.max() < _SLOW_MARGIN:
+        return False
     lead = margins.max() - max(np.sort(margins)[-2], -_HEAD_START)
     return bool(lead >= _LEADS[margins.argmax()] * (1 - age / _PATIENCE))
 

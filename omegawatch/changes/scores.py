@@ -18,6 +18,8 @@ _RECENT, _RECENT_STEP = 3 * YEAR, 3
 _YOUNGEST = 9
 # A little over 90%, since the intervals rest on a model that is never quite right.
 _TAIL = 0.035
+# A warning often comes early by chance, which also misdates it.
+_WARNING_TAIL = 0.018
 _CLIP = 3.0
 _DEPARTURE_SIZES = (1, 2.5, 6)
 # Evidence beyond this decides nothing more, and would overflow single precision.
@@ -46,6 +48,10 @@ class Onset(NamedTuple):
     @property
     def interval(self) -> tuple[int, int]:
         return self.quantile(_TAIL), self.quantile(1 - _TAIL)
+
+    @property
+    def warning_interval(self) -> tuple[int, int]:
+        return self.quantile(_WARNING_TAIL), self.quantile(1 - _WARNING_TAIL)
 
 
 class Departure(NamedTuple):

@@ -26,6 +26,8 @@ _SHOWN_AFTER = 7
 # A break's first size is chosen on its most striking months, and so is too large. While that error
 # fades, a shift needs this much more evidence: of mechanism, and of each kind of break.
 _QUIET_MONTHS, _QUIET_MARGINS = 3 * YEAR, np.array([2, 10, 10, 10])
+# Heavy tails are seldom estimated well. A break needs this, over their degrees of freedom, more.
+_TAIL_MARGIN = 4.0
 # Real yearly cycles wander from decade to decade, so a series that has one needs more evidence.
 _YEARLY_MARGIN = 0.4
 # The log Bayes factor at which a departure that was there all along joins the reference.
@@ -131,6 +133,7 @@ class Watch:
         sums = breaks.accumulate(carried, errors)
         self._break_sums = np.vstack([carried, sums])
         self.evidence[rows, 1:] = breaks.evidence_by_kind(sums)
+        self.evidence[rows, 1:] -= _TAIL_MARGIN / forecast.noise.degrees
         self.evidence[rows, 0], self._always_there = self._scores.mechanism_evidence(
             first, max(self._earliest, first), self._scored
         )
@@ -167,7 +170,7 @@ class Watch:
         crossed = next(row for row in range(onset.interval[0], now + 1) if self.shows_break(row))
         lasted = now - onset.quantile(0.25)
         age = min(lasted, now - crossed + _SHOWN_AFTER)
-        if now - onset.estimate < 2 or not naming.leads_clearly(margins, age):
+        if now - onset.estimate < 2 or not naming.leads_clearly(margins, age, lasted):
             return None
         rival = self._scores.mechanism_against(kind, self._earliest_break, now)
         if naming.is_mechanism(rival, lasted):
@@ -291,12 +294,13 @@ class Watch:
         return None
 
     def _raise_shift(self, kind: ShiftKind, now: int, onset: Onset, **details: object) -> None:
+        interval = onset.warning_interval if kind == "mechanism" else onset.interval
         fields = {
             "kind": kind,
             "variable": self._past.names[self._target],
             "month": self._label(now),
             "onset": self._label(onset.estimate),
-            "onset_interval": tuple(map(self._label, onset.interval)),
+            "onset_interval": tuple(map(self._label, interval)),
         }
         self.shifts.append(Shift.model_validate(fields | details))
 
