@@ -33,10 +33,33 @@ def change_summary(history: "History") -> str:
     if not log.changes:
         nor = ", and no shift raised," if log.traces and not log.shifts else ""
         sentences.insert(0, f"No change has been confirmed{nor} since {months[0]}.")
-    if unsure := [change.variable for change in history.pending if change.kind == "omega"]:
+    newer = _newer_periods(history)
+    if newer:
+        sentences.append("ω̂ still rests on the months before the change as well.")
+    pending = (change.variable for change in history.pending if change.kind == "omega")
+    if unsure := [name for name in pending if name not in newer]:
         who = joined(unsure) if len(unsure) <= NAMES_IN_A_SENTENCE else f"{len(unsure)} series"
         sentences.append(f"The latest period of {who} is not confirmed.")
     return " ".join(sentences)
+
+
+def change_headline(history: "History") -> str | None:
+    """The latest confirmed period that ω̂ does not show yet, which is then the main finding."""
+    if not (newer := _newer_periods(history)):
+        return None
+    change = max(newer.values(), key=lambda one: one.month)
+    now = "no cycle" if change.after == 1 else f"a cycle of {change.after} months"
+    return f"Since about {change.onset}, what drives {change.variable} has had {now}."
+
+
+def _newer_periods(history: "History") -> dict[str, Change]:
+    """By series, its last change of period, where ω̂ is not the new period but the old one."""
+    events = (raised.event for raised in history.log.changes)
+    last = {one.variable: one for one in events if isinstance(one, Change) and one.kind == "omega"}
+    pending = {one.variable: one.after for one in history.pending if one.kind == "omega"}
+    return {
+        name: one for name, one in last.items() if one.onset and pending.get(name) == one.before
+    }
 
 
 def describe(event: Event) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 from omegawatch import InputError, find_changes, simulate
 from omegawatch.changes.departures import PHASE_VARIANCE, RunningSums, log_bayes_factor
+from tests.support.products import turning_table
 
 TURN = "1970-01"
 STEADY = {(1, 1): 0.5, (0, 1): 0.5}
@@ -103,6 +104,14 @@ def test_a_break_is_named_once_and_never_passes_for_a_change(kind, size):
     assert [one for one in found.changes if one.kind == "omega"] == []
     if kind != "spread":  # rescaling a parent does change its effect on its child
         assert {one.kind for one in raised(found)} <= {"mechanism"}
+
+
+def test_a_turn_that_is_first_taken_for_louder_noise_is_still_confirmed_and_dated():
+    found = find_changes(turning_table(180, turn=120, seed=1), "1959-12", tau_max=1, omega_max=3)
+    assert [one.kind for one in found.events] == ["spread", "mechanism", "omega"]
+    (change,) = found.changes
+    assert change.periods == (1, 3)
+    assert change.onset_interval[0] <= "1960-01" <= change.onset_interval[1]
 
 
 def test_a_weak_cycle_that_becomes_visible_updates_the_state_quietly():

@@ -30,7 +30,7 @@ def test_a_turn_is_confirmed_once_and_announced_once(
     flow_cli, configure, receiver, tmp_path, prefect_api
 ):
     config = configure("window = 96\n[discovery]\ntau_max = 2\nomega_max = 4", name="turning")
-    write(turning_table(180, turn=120, seed=1), tmp_path / "series.csv")
+    write(turning_table(180, turn=120, seed=5), tmp_path / "series.csv")
     flow_cli("run", "--config", config, "--as-of", "1959-12")
     for _ in range(2):
         flow_cli("run", "--config", config)

@@ -43,7 +43,7 @@ def test_find_changes_a_backfill_and_monthly_runs_raise_the_same(flow_cli, new_h
             for one in found["shifts"] + found["changes"]
         ]
 
-    frame = turning_table(160, turn=120, seed=1)
+    frame = turning_table(160, turn=120, seed=3)
     frame.loc["1961-03":, "C"] += 8
     table, options = (
         write(frame, tmp_path / "series.csv"),

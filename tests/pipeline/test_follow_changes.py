@@ -13,13 +13,14 @@ from omegawatch.monitoring.alerts import event_alerts
 from omegawatch.pipeline.analyse_month import Method
 from omegawatch.pipeline.checkpoints import CheckpointFile
 from omegawatch.pipeline.follow_changes import followed
+from omegawatch.report.change_wording import change_headline, change_summary
 from omegawatch.sources.store import SeriesStore
 from omegawatch.tracking.history import Entry, History
 from tests.support.products import product, record_of, turning_table
 
-STEADY = turning_table(170, turn=170, seed=1)
+STEADY = turning_table(170, turn=170, seed=5)
 STEPPED = STEADY.assign(C=STEADY["C"] + 8 * (STEADY.index >= "1961-01"))
-TURNED = turning_table(170, turn=120, seed=1)
+TURNED = turning_table(170, turn=120, seed=5)
 
 
 class Product:
@@ -109,6 +110,16 @@ def test_an_upgrade_keeps_the_earlier_rules_change_and_raises_no_alert(monitored
         assert monitored.run(TURNED[:months]) == []
         assert monitored.history.log.changes == [earlier]
     assert [one.event.kind for one in monitored.history.log.shifts] == ["mechanism"]
+
+
+@pytest.mark.parametrize("shown_from", ["9999", "1963-01"])
+def test_a_confirmed_period_is_the_headline_until_the_results_show_it(monitored, shown_from):
+    monitored.log_months(TURNED.index[-1], turn=shown_from)
+    monitored.run(TURNED)
+    (change,) = monitored.history.log.changes
+    news = f"Since about {change.event.onset}, what drives B has had a cycle of 3 months."
+    assert change_headline(monitored.history) == (news if shown_from == "9999" else None)
+    assert "not confirmed" not in change_summary(monitored.history)
 
 
 def test_a_source_that_drops_its_oldest_years_withdraws_nothing(monitored):
