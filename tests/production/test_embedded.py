@@ -26,8 +26,8 @@ def test_of_two_first_runs_at_once_one_waits_and_finds_the_work_done(table, tmp_
     assert any("Waiting for another" in one.err for one in finished)
     assert len(mlflow_runs(home, kind=None)) == 1
     assert prefect_states(home, "flow_run") == ["COMPLETED"] * 2
-    # Seven steps in each run, and four more in the one that did the work.
-    assert prefect_states(home, "task_run") == ["COMPLETED"] * 18
+    # Eight tasks in each run, and the discovery's three in the one that did the work.
+    assert prefect_states(home, "task_run") == ["COMPLETED"] * 19
 
 
 def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
