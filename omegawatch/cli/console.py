@@ -48,6 +48,11 @@ def show_warnings(warnings: Iterable[str]) -> None:
         err.print(Text("Warning: ", "yellow").append(plain(warning, "default")), soft_wrap=True)
 
 
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        err.print(Text("Note: ", "cyan").append(plain(note, "default")), soft_wrap=True)
+
+
 def show_error(error: BaseException, about: str = "") -> None:
     from omegawatch.sources.addresses import redact
 

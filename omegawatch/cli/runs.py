@@ -193,7 +193,9 @@ def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None
     from omegawatch.report.wording import counted, series_notes
 
     result, lineage = summary.analysis.result, summary.analysis.lineage
-    console.show_warnings([*summary.all_warnings, *result.notes, *series_notes(result)])
+    console.show_warnings([*summary.all_warnings, *series_notes(result)])
+    # The contract has warned of faults in the record. These only advise.
+    console.show_notes(result.notes)
     if warnings_only:
         return
     console.say("")

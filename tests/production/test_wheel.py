@@ -101,7 +101,7 @@ def test_ui_opens_mlflow_on_the_products_runs(installed, folder):
             page.get_by_role("link", name="Flows", exact=True).click()
             page.get_by_text("omegawatch-backfill").first.wait_for()
             page.goto(runs)
-            page.get_by_role("link", name="2021-12").wait_for()
+            page.get_by_role("link", name="2021-12", exact=True).wait_for()
             page.goto(lines)
             page.get_by_text("omega/CPAC").first.wait_for()
         started = commands.descendants(process)
