@@ -57,10 +57,6 @@ class Products:
     def values_a_test(self, width: int) -> int:
         return width * width * len(self.phases)
 
-    def between(self, first: Ints, second: Ints) -> Floats:
-        """The products of these pairs of columns, with a last axis of phases."""
-        return self._at(self.places[first], self.places[second])
-
     def blocks(self, layout: Ints) -> Blocks:
         places = self.places[layout]
         first, second = upper_triangle(len(layout))
