@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Bools, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.conditions import mci_tests, padded
 from omegawatch.discovery.engines.interface import CIResults, Engine
 from omegawatch.discovery.lagged import Lagged
@@ -61,13 +61,13 @@ class PhaseTests:
         else:
             results = [CIResults(*np.empty((3, omega, 0))) for omega in range(1, omega_max + 1)]
         self._results = dict(enumerate(results, start=1))
-        self.sizes: Sizes = {omega: self._size(omega) for omega in self._results}
+        self.sizes: Sizes = self._sizes()
 
     def phases(self, omega: int) -> tuple[Phase, ...]:
         if self.sizes[omega] is None:
             return (Phase(phase=0, samples=len(self._rows), parents=self.links),)
         values, p_values, _ = (part.tolist() for part in self._results[omega])
-        kept = self._kept(omega).tolist()
+        kept = self._kept(self._results[omega].p_values).tolist()
         return tuple(
             Phase(
                 phase=phase,
@@ -83,8 +83,8 @@ class PhaseTests:
             for phase, samples in enumerate(self._samples(omega).tolist())
         )
 
-    def _kept(self, omega: int) -> Bools:
-        return np.asarray((self._results[omega].p_values <= self._alpha) | self._required)
+    def _kept(self, p_values: Floats) -> Bools:
+        return np.asarray((p_values <= self._alpha) | self._required)
 
     def _samples(self, omega: int) -> Ints:
         """For each phase, the fewest samples that any of its tests had."""
@@ -92,11 +92,14 @@ class PhaseTests:
             return np.asarray(self._results[omega].samples.min(axis=1), dtype=np.intp)
         return np.bincount(self._axis.phases(omega)[self._rows], minlength=omega)
 
-    def _size(self, omega: int) -> int | None:
-        p_values = self._results[omega].p_values
-        if np.isnan(p_values).any() or self._samples(omega).min() < _LEAST_PHASE_SAMPLES:
-            return None
-        return int(self._kept(omega).sum(axis=1).max())
+    def _sizes(self) -> Sizes:
+        omegas = list(self._results)
+        p_values = np.concatenate([results.p_values for results in self._results.values()])
+        samples = np.concatenate([self._samples(omega) for omega in omegas])
+        fails = np.isnan(p_values).any(axis=1) | (samples < _LEAST_PHASE_SAMPLES)
+        kept = self._kept(p_values).sum(axis=1)
+        sizes, untested = np.maximum.reduceat([kept, fails], np.cumsum(omegas) - omegas, axis=1)
+        return {omega: None if untested[omega - 1] else int(sizes[omega - 1]) for omega in omegas}
 
 
 def sparsest(sizes: Sizes) -> int:

@@ -100,6 +100,13 @@ class TimeAxis:
             self._phases[omega] = self.time % omega
         return self._phases[omega]
 
+    def nests(self, omega: int, longer: int) -> bool:
+        """Whether each phase of `longer` lies within one phase of `omega`."""
+        if longer % omega or self.year not in (omega, longer):
+            return longer % omega == 0
+        # A year of weeks follows the calendar, and slips against the periods that divide it.
+        return np.array_equal(self.phases(longer) % omega, self.phases(omega))
+
     def is_regular(self, omega: int) -> bool:
         """Whether each row has the phase after that of the row before."""
         if omega == self.year:

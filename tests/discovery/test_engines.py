@@ -11,7 +11,8 @@ from tigramite.independence_tests.robust_parcorr import RobustParCorr
 
 from benchmarks.plain_tigramite import run_b1, run_pcmci
 from omegawatch import discover, pcmci, simulate
-from omegawatch.discovery.engines import compiled, cross_products
+from omegawatch.discovery import loops
+from omegawatch.discovery.engines import cross_products
 from tests.support.discovery import assert_close
 from tests.support.services import require
 
@@ -167,10 +168,10 @@ def test_working_in_small_pieces_changes_nothing(monkeypatch):
 @pytest.mark.parametrize("fault", [None, with_gaps, near_collinear, collinear, constant_in_a_phase])
 @pytest.mark.parametrize("omega_max", [2, 6])
 def test_the_compiled_loops_give_what_numpy_gives(fault, omega_max, monkeypatch):
-    require(compiled.loops, "A C compiler")
+    require(loops.compiled, "A C compiler")
     data = simulate.linear(1500, n=5, tau_max=3, omega_max=3, seed=4).data.copy()
     if fault:
         fault(data, np.random.default_rng(0))
     fast = outcome(data, "auto", tau_max=4, omega_max=omega_max)
-    monkeypatch.setattr(compiled, "loops", None)
+    monkeypatch.setattr(loops, "compiled", None)
     assert_close(fast, outcome(data, "auto", tau_max=4, omega_max=omega_max))

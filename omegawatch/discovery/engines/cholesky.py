@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.engines import compiled
 from omegawatch.discovery.engines.products import (
     CONSTANT,
     PADDING,
@@ -47,7 +47,7 @@ def correlate_shared(source: BlockSource, layout: Ints) -> Correlations | None:
     to each test. There the cause stands for its coefficient: in the terms of the sweep operator,
     the block is cut from the products with every cause swept. None if this short cut is not open.
     """
-    if compiled.loops is None or not isinstance(source, Products):
+    if loops.compiled is None or not isinstance(source, Products):
         return None
     shared = np.append(CONSTANT, layout[-2])
     is_other = np.zeros(len(source.places), dtype=bool)
@@ -67,7 +67,7 @@ def correlate_shared(source: BlockSource, layout: Ints) -> Correlations | None:
     sums, places = source.sums, source.places[columns].astype(np.int64)
     values = np.empty((len(blocks), len(source.phases)))
     sizes = len(sums), len(shared)
-    compiled.loops.correlate_shared(sums, places, packed, widths, values, *sizes, _LEAST_PIVOT)
+    loops.compiled.correlate_shared(sums, places, packed, widths, values, *sizes, _LEAST_PIVOT)
     samples = np.broadcast_to(sums[places[0], places[0]], values.shape)
     return Correlations(values, ~np.isnan(values), samples)
 
@@ -85,9 +85,9 @@ def _eliminate(entries: Floats, width: int) -> tuple[Floats, Floats]:
     and spares the others.
     """
     shape, starts = entries.shape[1:], diagonal(width)
-    if compiled.loops:
+    if loops.compiled:
         pivots, corner = np.empty((width, *shape)), np.empty((3, *shape))
-        compiled.loops.eliminate(np.ascontiguousarray(entries), pivots, corner, width)
+        loops.compiled.eliminate(np.ascontiguousarray(entries), pivots, corner, width)
         return pivots, corner
     entries = entries.reshape(len(entries), -1)
     factor = np.empty((width - 2, width, entries.shape[1]))

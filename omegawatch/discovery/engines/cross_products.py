@@ -61,7 +61,7 @@ class CrossProducts:
     @functools.cached_property
     def _pooled(self) -> BlockSource:
         if self._gapped:
-            return PooledWithGaps(self._gapped)
+            return PooledWithGaps(self._gapped, self._folding(range(1, 2)))
         return pooled_products(design(self._lagged, np.arange(self._lagged.width)))
 
     def _sources(self, layout: Ints, omegas: range) -> Iterator[BlockSource]:

@@ -1,30 +1,76 @@
 """Cross products for a record with gaps, where each test has rows of its own."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.engines import compiled
 from omegawatch.discovery.engines.folding import Folding
 from omegawatch.discovery.engines.products import (
     Blocks,
     Products,
-    design,
     diagonal,
     pooled_products,
     upper_triangle,
 )
 from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.nesting import Nesting
+
+# A set of rows for each column or test, at eight rows to a byte.
+_RowSets = NDArray[np.uint8]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class GappedDesign:
-    """Every lagged column, with 0 in its gaps."""
+    """Every lagged column with 0 in its gaps, as a stretch of its series."""
 
     def __init__(self, lagged: Lagged) -> None:
-        self.values = design(lagged, np.arange(lagged.width))
-        self.gaps = np.isnan(self.values)
-        np.copyto(self.values, 0, where=self.gaps)
+        first, length = lagged.first_target, len(lagged.values)
+        table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
+        lags, series = np.divmod(np.arange(lagged.width), lagged.count)
+        starts = np.append(series * length - lags, len(table) - np.array([2, 1]) * length)
+        self._starts, self._length = starts.astype(np.int64) + first, length - first
+        gaps = np.isnan(table)
+        self._table = np.where(gaps, 0, table)
+        self.target_rows = _packed(lagged.is_target)
+        self._gaps = _packed(self._columns(gaps, self._starts)) & self.target_rows
+        self.ragged_rows = np.bitwise_or.reduce(self._gaps, axis=0)
+
+    def pooled(self, rows: _RowSets) -> Products:
+        """The products of all columns over these rows."""
+        columns = self._columns(self._table, self._starts)
+        return pooled_products(columns.compress(self._unpacked(rows), axis=1))
+
+    def lacking(self, layout: Ints) -> _RowSets:
+        return np.asarray(np.bitwise_or.reduce(self._gaps[layout], axis=0))
+
+    def add_products(
+        self, entries: Floats, layout: Ints, rows: _RowSets, nesting: Nesting, sign: int
+    ) -> None:
+        """Adds the products of each test's columns over its `rows`, times `sign`."""
+        (width, tests), starts = layout.shape, np.ascontiguousarray(self._starts[layout.T])
+        if loops.compiled:
+            arrays = self._table, starts, rows, nesting.groups, nesting.merges, entries
+            loops.compiled.add_products(*arrays, self._length, tests, width, nesting.size, sign)
+            return
+        sums = np.zeros((nesting.size, tests, len(entries)))
+        for test, own in enumerate(self._unpacked(rows)):
+            values = self._columns(self._table, starts[test]).compress(own, axis=1)
+            for line in nesting.groups.compress(own, axis=1):
+                for group in set(line.tolist()):
+                    part = values.compress(line == group, axis=1)
+                    sums[group, test] = (part @ part.T)[upper_triangle(width)]
+        entries += sign * nesting.with_divisors(sums).T
+
+    def _columns(self, table: NDArray[_Scalar], starts: Ints) -> NDArray[_Scalar]:
+        return sliding_window_view(table, self._length)[starts]
+
+    def _unpacked(self, rows: _RowSets) -> Bools:
+        return np.unpackbits(rows, axis=-1, count=self._length, bitorder="little").view(bool)
 
 
 class PooledWithGaps:
@@ -35,29 +81,23 @@ class PooledWithGaps:
 
     phases = ((1, 0),)
 
-    def __init__(self, design: GappedDesign) -> None:
-        has_gap = design.gaps.any(axis=0)
-        # The rows with a gap, and each column's gaps among them, eight to a byte.
-        self._ragged = design.values.compress(has_gap, axis=1)
-        self._gaps = np.packbits(design.gaps.compress(has_gap, axis=1), axis=1)
-        self._count: int = self._ragged.shape[1]
-        self._groups = np.zeros((1, self._count), dtype=np.int64)
-        self._complete = pooled_products(design.values.compress(~has_gap, axis=1))
-        sums = self._complete.sums + (self._ragged @ self._ragged.T)[..., None]
+    def __init__(self, design: GappedDesign, folding: Folding) -> None:
+        self._design, self._nesting = design, folding.nesting
+        self._complete = design.pooled(design.target_rows ^ design.ragged_rows)
+        sums = self._complete.sums + design.pooled(design.ragged_rows).sums
         self._all = replace(self._complete, sums=sums)
 
     def values_a_test(self, width: int) -> int:
-        return (width * width + self._count) // 2
+        return width * (width + len(self._design.ragged_rows) // 4) // 2
 
     def blocks(self, layout: Ints) -> Blocks:
-        packed = np.bitwise_or.reduce(self._gaps[layout], axis=0)
-        lacking = np.unpackbits(packed, axis=1, count=self._count).view(bool)
-        if 2 * np.count_nonzero(lacking) <= lacking.size:
+        design, lacking = self._design, self._design.lacking(layout)
+        if _are_few(lacking, design.ragged_rows):
             blocks = self._all.blocks(layout)
-            blocks.entries[:] -= _products(self._ragged, layout, lacking, self._groups, 1).T
+            design.add_products(blocks.entries, layout, lacking, self._nesting, -1)
             return blocks
         entries = self._complete.blocks(layout).entries
-        entries += _products(self._ragged, layout, ~lacking, self._groups, 1).T
+        design.add_products(entries, layout, lacking ^ design.ragged_rows, self._nesting, 1)
         return Blocks(entries, entries[diagonal(len(layout))])
 
 
@@ -65,42 +105,30 @@ class PhasesWithGaps:
     """Each test takes the rows that it lacks off `totals` or, if they are many, sums its own."""
 
     def __init__(self, design: GappedDesign, folding: Folding, totals: Products | None) -> None:
-        self._design, self._folding, self._totals = design, folding, totals
+        self._design, self._nesting, self._totals = design, folding.nesting, totals
         self.phases = folding.phases
 
     def values_a_test(self, width: int) -> int:
         return width * width * len(self.phases) // 4
 
     def blocks(self, layout: Ints) -> Blocks:
-        lacking = np.asarray(self._design.gaps[layout].any(axis=0))
-        if self._totals and lacking.mean() < 0.5:
+        design, lacking = self._design, self._design.lacking(layout)
+        if self._totals and _are_few(lacking, design.target_rows):
             blocks = self._totals.blocks(layout)
-            blocks.entries[:] -= self._products(layout, lacking)
+            design.add_products(blocks.entries, layout, lacking, self._nesting, -1)
             return blocks
-        entries = np.ascontiguousarray(self._products(layout, ~lacking))
-        return Blocks(entries, entries[diagonal(len(layout))])
-
-    def _products(self, layout: Ints, rows: Bools) -> Floats:
-        sums = _products(self._design.values, layout, rows, self._folding.groups, len(self.phases))
-        return self._folding.with_divisors(sums).T
+        width, tests = layout.shape
+        entries = np.zeros((width * (width + 1) // 2, tests, len(self.phases)))
+        design.add_products(entries, layout, lacking ^ design.target_rows, self._nesting, 1)
+        return Blocks(entries, entries[diagonal(width)])
 
 
-def _products(table: Floats, layout: Ints, rows: Bools, groups: Ints, count: int) -> Floats:
-    """(group, test, entry): the products of each test's columns of `table`, over its `rows`.
+def _are_few(lacking: _RowSets, rows: _RowSets) -> bool:
+    return bool(2 * np.bitwise_count(lacking).sum() <= len(lacking) * np.bitwise_count(rows).sum())
 
-    Each line of `groups` sorts the rows into some of the `count` groups.
-    """
-    width, tests = layout.shape
-    sums = np.zeros((count, tests, width * (width + 1) // 2))
-    if compiled.loops and rows.size:
-        columns = np.ascontiguousarray(layout.T % len(table), dtype=np.int64)
-        table, rows = np.ascontiguousarray(table), np.ascontiguousarray(rows)
-        compiled.loops.sum_products(table, columns, rows, groups, sums, table.shape[1], count)
-        return sums
-    for test, (columns, own) in enumerate(zip(layout.T, rows, strict=True)):
-        values = table[columns].compress(own, axis=1)
-        for line in groups.compress(own, axis=1):
-            for group in set(line.tolist()):
-                part = values.compress(line == group, axis=1)
-                sums[group, test] = (part @ part.T)[upper_triangle(width)]
-    return sums
+
+def _packed(rows: Bools) -> _RowSets:
+    """Filled up to whole words of eight bytes."""
+    packed = np.packbits(rows, axis=-1, bitorder="little")
+    filling = np.zeros((*packed.shape[:-1], -packed.shape[-1] % 8), dtype=np.uint8)
+    return np.concatenate([packed, filling], axis=-1)

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from omegawatch.climate.steps import MONTH
+from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.nesting import Nesting
 from omegawatch.discovery.time_axis import TimeAxis
 
 # A variance below this share of a series' own is rounding error.
@@ -102,8 +104,7 @@ class Phasing:
         short = (p for p in (*self.periods, *self.cycles) if p <= LONGEST_SHORT_PERIOD)
         self.longest_short = self.margin = max(short, default=1)
         self._foldings: dict[tuple[int, bool, bool], Folding] = {}
-        self._nested: dict[tuple[int, int], bool] = {}
-        self._multiples: dict[tuple[int, ...], dict[int, int | None]] = {}
+        self._nestings: dict[tuple[int, ...], Nesting] = {}
 
     def folding(self, period: int) -> Folding:
         """The rows by phase, or by sector if the period is long."""
@@ -144,7 +145,7 @@ class Phasing:
     ) -> dict[int, Floats]:
         """`sums` as (series, phase, ...) for each period, from those of a multiple if it can."""
         found: dict[int, Floats] = {}
-        for period, multiple in self._multiples_among(tuple(periods)).items():
+        for period, multiple in self._nesting(tuple(periods)).multiples.items():
             if multiple is None:
                 found[period] = sums(self.folding(period))
             else:
@@ -152,24 +153,18 @@ class Phasing:
                 found[period] = longer.reshape(len(longer), -1, period, *longer.shape[2:]).sum(1)
         return found
 
-    def _multiples_among(self, periods: tuple[int, ...]) -> dict[int, int | None]:
-        """From the longest period down, the shortest one in which it nests."""
-        if periods not in self._multiples:
-            found: dict[int, int | None] = {}
-            for period in sorted(periods, reverse=True):
-                found[period] = next((p for p in reversed(found) if self.nests(period, p)), None)
-            self._multiples[periods] = found
-        return self._multiples[periods]
+    def _nesting(self, periods: tuple[int, ...]) -> Nesting:
+        if periods not in self._nestings:
+            sizes = {period: sector_count(period) for period in periods}
+            self._nestings[periods] = Nesting(sizes, self._sectors, self.nests)
+        return self._nestings[periods]
+
+    def _sectors(self, period: int) -> Ints:
+        return self.folding(period).group
 
     def nests(self, period: int, longer: int) -> bool:
         """Whether each phase of a short period, `longer`, lies within one phase of `period`."""
-        if longer % period or longer > LONGEST_SHORT_PERIOD:
-            return False
-        if (period, longer) not in self._nested:
-            # A year of weeks follows the calendar, and slips against the periods that divide it.
-            same = self.axis.phases(longer) % period == self.axis.phases(period)
-            self._nested[period, longer] = bool(same.all())
-        return self._nested[period, longer]
+        return longer <= LONGEST_SHORT_PERIOD and self.axis.nests(period, longer)
 
     def sums(self, values: Floats | Bools, periods: Iterable[int]) -> dict[int, Floats]:
         """(series, row) summed to (series, phase), for each period."""
@@ -189,6 +184,18 @@ class Phasing:
         `columns` is (series, column, row), and each result is (series, phase, column, column).
         """
         count, width, length = columns.shape
+        if loops.compiled:
+            nesting = self._nesting(tuple(periods))
+            found = np.empty((count, nesting.size, width, width))
+            rows = (
+                np.ascontiguousarray(columns),
+                np.sqrt(weights, order="C", dtype=float),
+                np.ones(length),
+            )
+            loops.compiled.centred_products(
+                *rows, nesting.groups, nesting.merges, found, width, nesting.size, NEGLIGIBLE
+            )
+            return {period: found[:, nesting.places[period]] for period in nesting.multiples}
         padded = np.zeros((count, length + 2 * self.margin, width + 1))
         inner = padded[:, self.margin : -self.margin].mT
         inner[:, 0] = root = np.sqrt(weights)
