@@ -147,6 +147,18 @@ def test_collinear_and_noiseless_series_give_finite_answers():
     assert phases_with(found[2], "X3") == {0}
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_does_not_choose_among_collinear_parents(seed):
+    data = simulate.linear(900, n=5, tau_max=3, omega_max=3, seed=seed).data.copy()
+    data[:, 2] = data[:, 0] - data[:, 1]
+
+    def parents(values):
+        found = verdicts(values, calendar=False)
+        return [[{(p.variable, p.lag) for p in phase.parents} for phase in v.phases] for v in found]
+
+    assert parents(data) == parents(1.1 * data)
+
+
 def test_binary_series_give_their_periods_and_parents():
     truth = simulate.binary(seed=1)
     found = score(truth, discover(truth.data, test="gsquared", omega_max=6))

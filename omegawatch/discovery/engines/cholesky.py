@@ -87,7 +87,7 @@ def _eliminate(entries: Floats, width: int) -> tuple[Floats, Floats]:
     shape, starts = entries.shape[1:], diagonal(width)
     if loops.compiled:
         pivots, corner = np.empty((width, *shape)), np.empty((3, *shape))
-        loops.compiled.eliminate(np.ascontiguousarray(entries), pivots, corner, width)
+        loops.compiled.eliminate_each(np.ascontiguousarray(entries), pivots, corner, width)
         return pivots, corner
     entries = entries.reshape(len(entries), -1)
     factor = np.empty((width - 2, width, entries.shape[1]))

@@ -62,6 +62,8 @@ class CrossProducts:
     def _pooled(self) -> BlockSource:
         if self._gapped:
             return PooledWithGaps(self._gapped, self._folding(range(1, 2)))
+        if self._lagged.axis.members == 1:
+            return shifted_products(self._lagged, self._folding(range(1, 2)))
         return pooled_products(design(self._lagged, np.arange(self._lagged.width)))
 
     def _sources(self, layout: Ints, omegas: range) -> Iterator[BlockSource]:

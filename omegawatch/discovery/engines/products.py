@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.engines.folding import Folding
 from omegawatch.discovery.engines.interface import NO_COLUMN
@@ -58,15 +59,16 @@ class Products:
         return width * width * len(self.phases)
 
     def blocks(self, layout: Ints) -> Blocks:
-        places = self.places[layout]
-        first, second = upper_triangle(len(layout))
-        entries = self._at(places[first], places[second])
-        return Blocks(entries, entries[diagonal(len(layout))])
-
-    def _at(self, first: Ints, second: Ints) -> Floats:
-        side = len(self.sums)
-        cells = np.minimum(first, second) * side + np.maximum(first, second)
-        return np.asarray(self.sums.reshape(side * side, -1).take(cells, axis=0))
+        places, (width, tests), side = self.places[layout], layout.shape, len(self.sums)
+        if loops.compiled:
+            entries = np.empty((width * (width + 1) // 2, tests, len(self.phases)))
+            places = np.ascontiguousarray(places, dtype=np.int64)
+            loops.compiled.take_blocks(self.sums, places, entries, side, len(self.phases), tests)
+        else:
+            first, second = (places[each] for each in upper_triangle(width))
+            cells = np.minimum(first, second) * side + np.maximum(first, second)
+            entries = self.sums.reshape(side * side, -1).take(cells, axis=0)
+        return Blocks(entries, entries[diagonal(width)])
 
 
 def pooled_products(design: Floats) -> Products:
@@ -90,25 +92,33 @@ def shifted_products(lagged: Lagged, folding: Folding) -> Products:
     """
     count, size = lagged.count, lagged.width
     by_row = _by_row(lagged, np.arange(size), folding)
-    omegas, phases = np.array(folding.phases).T
-    sums = np.empty((size + 2, size + 2, len(phases)))
+    sums = np.empty((size + 2, size + 2, len(folding.phases)))
     seeds = folding.products(by_row.take([*range(count), CONSTANT], axis=1), by_row)
     seeds = np.moveaxis(seeds, 0, -1)
     sums[:count], sums[:, CONSTANT], sums[:, PADDING] = seeds[:-1], seeds[-1], 0
-
     rows = len(lagged.values) - lagged.first_target
-    before = np.arange(len(phases)) - phases + (phases - 1) % omegas
+    omegas = np.array(list(folding.nesting.places))
     firsts = np.array([lagged.axis.phases(omega)[lagged.first_target] for omega in omegas.tolist()])
-    # Shifting the first row's phase on by the number of rows gives that of the row after the last.
-    moves = np.array([phases == firsts, -1.0 * (phases == (firsts + rows) % omegas)])
-    first, last = by_row[0, :size], by_row[rows - 1, :size]
-    for at in range(count, size, count):
-        ends = np.empty((count, size - at, 2))
-        np.outer(first[at : at + count], first[at:], out=ends[..., 0])
-        np.outer(last[at - count : at], last[at - count : -count], out=ends[..., 1])
-        block = sums[at - count : at, at - count : size - count].take(before, axis=-1)
-        np.add(block, ends @ moves, out=sums[at : at + count, at:size])
+    periods = np.column_stack([omegas, firsts, (firsts + rows) % omegas]).astype(np.int64)
+    _shift(sums, by_row[0, :size], by_row[rows - 1, :size], periods, count)
     return Products(np.arange(size + 2), folding.phases, sums)
+
+
+def _shift(sums: Floats, first: Floats, last: Floats, periods: Ints, count: int) -> None:
+    """`periods` holds each one's length, the first row's phase and that of the row after `last`."""
+    if loops.compiled:
+        loops.compiled.shift_products(sums, first, last, periods, count, sums.shape[2])
+        return
+    omegas, size = periods[:, 0], len(first)
+    starts = omegas.cumsum() - omegas
+    before = np.arange(sums.shape[2]) - 1
+    before[starts] += omegas
+    for at in range(count, size, count):
+        block = sums[at - count : at, at - count : size - count].take(before, axis=-1)
+        block[..., starts + periods[:, 1]] += first[at : at + count, None, None] * first[at:, None]
+        leaving = last[at - count : at, None, None] * last[at - count : -count, None]
+        block[..., starts + periods[:, 2]] -= leaving
+        sums[at : at + count, at:size] = block
 
 
 def design(lagged: Lagged, columns: Ints) -> Floats:

@@ -15,6 +15,7 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.matrices import solve, whiteners
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import Shapes, shapes_of, stacked
 from omegawatch.discovery.evidence.tails import surprise
@@ -128,7 +129,7 @@ class _Search:
         scale = pooled.diagonal(axis1=1, axis2=2).max(1) + 1
         self.ridge, self.floor = _RIDGE * scale, NEGLIGIBLE * scale
         steady = pooled[:, :-1, :-1] + self.ridge[:, None, None] * np.eye(links)
-        whiten = np.linalg.inv(np.linalg.cholesky(steady))
+        whiten = whiteners(steady)
         steps = whiten @ pooled[:, :-1, -1:]
 
         self.going = np.arange(searches)
@@ -220,9 +221,8 @@ class _Search:
         for kind, basis in enumerate(terms.bases):
             information = basis.mT @ terms.information[:, kind] @ basis
             information += ridge * np.eye(basis.shape[2])
-            along = basis.mT @ scores[:, kind, :, None]
-            solved = along / information if kind == 0 else np.linalg.solve(information, along)
-            slopes[:, kind] = (basis @ solved)[..., 0]
+            along = np.vecmat(scores[:, kind], basis)
+            slopes[:, kind] = np.matvec(basis, solve(information, along))
         gains, rss = np.maximum(np.vecdot(slopes, scores), 0), self.rss[:, None]
         ratios: Floats = np.log(rss / np.maximum(rss - gains, floor))
         if not self.variances.any():

@@ -19,6 +19,7 @@ from omegawatch.discovery.lagged import lag_columns
 NO_LINK = -1
 # How many lags beyond `tau_max` can be looked at.
 LOOK_BEYOND = 12
+_TIE = 1e-7
 
 
 class Design:
@@ -132,6 +133,12 @@ class Batch:
     def columns(self, links: Ints) -> Floats:
         """By (target, column, row): these links and, last, the target itself."""
         return self.design.columns(self.record, np.column_stack([links, self.column]))
+
+
+def best_link(merits: Floats) -> Ints:
+    """Each row's place of most merit. Among collinear links the first wins, not rounding."""
+    best = merits.max(1, keepdims=True)
+    return np.asarray((merits >= np.minimum(best * (1 - _TIE), best * (1 + _TIE))).argmax(1))
 
 
 def listed(chosen: Bools) -> Ints:

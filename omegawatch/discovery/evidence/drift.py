@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.matrices import solve
 from omegawatch.discovery.evidence.memory import MEMORY, filtered, memory_residuals
 from omegawatch.discovery.evidence.noise import wandering
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing
@@ -210,7 +211,7 @@ class _Search:
         gram = gram * (chosen[..., None] & chosen[..., None, :]) + ridge * np.eye(len(used))
         scores = self._scores[np.ix_(series, used)][:, None] * chosen
         slopes = np.zeros((*models.shape[:2], len(_PART)))
-        slopes[..., used] = np.linalg.solve(gram, scores[..., None])[..., 0]
+        slopes[..., used] = solve(gram, scores)
         return slopes
 
     def _smooth(self, series: Ints) -> Floats:

@@ -9,6 +9,7 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.evidence.matrices import solve
 from omegawatch.discovery.evidence.phasing import (
     NEGLIGIBLE,
     Folding,
@@ -161,7 +162,7 @@ def level_by_phase(size: Floats, rows: Bools, folding: Folding) -> Floats:
     basis = level_and_waves(folding.size, 1)
     weighted = basis.T * counts[:, None]
     information = weighted @ basis + 1e-8 * total[..., None] * np.eye(3)
-    wave = np.linalg.solve(information, weighted @ logs[..., None])[..., 0] @ basis.T
+    wave = solve(information, np.matvec(weighted, logs)) @ basis.T
     level = np.zeros_like(logs)
     for part, df in ((wave, 2), ((logs - wave) * seen, np.maximum(phases - 3, 0))):
         spread = np.vecdot(counts, part**2)[:, None] + NEGLIGIBLE

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.design import NO_LINK, Batch
+from omegawatch.discovery.evidence.design import NO_LINK, Batch, best_link
 from omegawatch.discovery.evidence.noise import is_skewed, level_weights, outlier_weights
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding
 from omegawatch.discovery.evidence.tails import ENTRY_LEVEL
@@ -86,7 +86,7 @@ def _select(batch: Batch, weights: Floats, limit: int) -> tuple[Ints, Floats]:
         is_open = batch.allowed & (unexplained > floor[:, None])
         gains = products**2 / np.where(is_open, unexplained, np.inf)
         owed = batch.required & is_open
-        best = np.where(owed, np.inf, gains).argmax(1)
+        best = best_link(np.where(owed, np.inf, gains))
         gain = gains[each, best]
         statistic = (count - size - 2) * np.log1p(gain / (np.maximum(rss - gain, 0) + floor))
         going &= (size < most) & ((statistic >= threshold) | owed.any(1))

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.design import NO_LINK, Batch
+from omegawatch.discovery.evidence.design import NO_LINK, Batch, best_link
 from omegawatch.discovery.evidence.examination import Fit
+from omegawatch.discovery.evidence.matrices import sweep
 from omegawatch.discovery.evidence.noise import score_variances
 from omegawatch.discovery.evidence.null_model import NullModel, complete_rows
 from omegawatch.discovery.evidence.phasing import (
@@ -188,18 +189,13 @@ class _Fitter:
             visited.append(state)
             # A link that has lost its worth leaves before anything else is judged beside it.
             leaving = differs & ~wanted.any(1)
-            link = np.where(leaving, np.inf, np.where(differs, worth, -np.inf)).argmax(1)
+            link = best_link(np.where(leaving, np.inf, np.where(differs, worth, -np.inf)))
             target, phase = np.nonzero(changes[each, :, link] & going[:, None])
             self._toggle(target, phase, link[target])
 
     def _toggle(self, target: Ints, phase: Ints, link: Ints) -> None:
-        each, matrices = np.arange(len(link)), self._swept[target, phase]
-        column = matrices[each, link]
-        pivot = column[each, link, None]
-        matrices -= column[:, :, None] * (column / pivot)[:, None]
-        matrices[each, link] = matrices[each, :, link] = column / np.abs(pivot)
-        matrices[each, link, link] = -1 / pivot[:, 0]
-        self._swept[target, phase] = matrices
+        phases, width = self._swept.shape[1:3]
+        sweep(self._swept.reshape(-1, width, width), target * phases + phase, link)
         self._active[target, phase, link] ^= True
 
     def _tests(self) -> _Tests:
@@ -257,7 +253,7 @@ class _Fitter:
 def _joined(by_group: list[Floats]) -> Floats:
     """The groups' (target, phase, ...) arrays as one, filled up to the most phases."""
     if len(by_group) == 1:
-        return by_group[0]
+        return np.ascontiguousarray(by_group[0])
     return stacked([one for group in by_group for one in group])
 
 

@@ -60,11 +60,7 @@ class Folding:
 
     def sums(self, values: Floats | Bools) -> Floats:
         """(..., row) summed to (..., group)."""
-        padded = pad(values[..., None, :], self.margin)
-        if self.regular:
-            by_repeat = self.fold(padded)[..., 0].swapaxes(-1, -2)
-            return np.ones(by_repeat.shape[-2]) @ by_repeat
-        return np.asarray(padded[..., 0].take(self._rows, axis=-1).sum(-1))
+        return _group_sums(values, self.group[None], self.size)
 
     def means(self, values: Floats, rows: Bools) -> Floats:
         """Each group's mean over `rows`, outside which `values` must be 0."""
@@ -168,13 +164,12 @@ class Phasing:
 
     def sums(self, values: Floats | Bools, periods: Iterable[int]) -> dict[int, Floats]:
         """(series, row) summed to (series, phase), for each period."""
-        padded = pad(values, self.margin)
-
-        def summed(folding: Folding) -> Floats:
-            folded = folding.fold(padded)
-            return (np.ones(folded.shape[1]) @ folded).T
-
-        return self.for_each(periods, summed)
+        nesting = self._nesting(tuple(periods))
+        if not nesting.size:
+            return {}
+        sums = _group_sums(values, nesting.groups, nesting.size)
+        nesting.with_divisors(sums.T)
+        return {period: sums[:, place] for period, place in nesting.places.items()}
 
     def products(
         self, columns: Floats, weights: Floats, periods: Iterable[int]
@@ -225,6 +220,19 @@ def each_value(values: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct value, with the places that hold it."""
     for value in sorted(set(values.tolist())):
         yield value, np.flatnonzero(values == value)
+
+
+def _group_sums(values: Floats | Bools, groups: Ints, size: int) -> Floats:
+    """(..., row) summed to (..., group). Each line of `groups` puts every row into one."""
+    sums, length = np.zeros((*values.shape[:-1], size)), values.shape[-1]
+    values = np.ascontiguousarray(values, dtype=float)
+    if loops.compiled:
+        loops.compiled.sum_groups(values, groups.astype(np.int64, copy=False), sums, length, size)
+        return sums
+    starts = np.arange(0, sums.size, size)[:, None]
+    for line in groups:
+        sums += np.bincount((starts + line).ravel(), values.ravel(), sums.size).reshape(sums.shape)
+    return sums
 
 
 def _about_means(products: Floats) -> Floats:

@@ -2,14 +2,14 @@
 #include "lanes.h"
 
 typedef PyObject *Function(PyObject *module, PyObject *arguments);
-Function eliminate_each, correlate_shared, add_products, centred_products;
+Function take_blocks, shift_products, eliminate_each, correlate_shared;
+Function solve, whiten, sweep, sum_groups, add_products, centred_products;
 
+#define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    {"eliminate", eliminate_each, METH_VARARGS, NULL},
-    {"correlate_shared", correlate_shared, METH_VARARGS, NULL},
-    {"add_products", add_products, METH_VARARGS, NULL},
-    {"centred_products", centred_products, METH_VARARGS, NULL},
-    {NULL, NULL, 0, NULL},
+    METHOD(take_blocks),  METHOD(shift_products),   METHOD(eliminate_each), METHOD(correlate_shared),
+    METHOD(solve),        METHOD(whiten),           METHOD(sweep),          METHOD(sum_groups),
+    METHOD(add_products), METHOD(centred_products), {NULL, NULL, 0, NULL},
 };
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods};
 

@@ -1,0 +1,39 @@
+"""Stacks of small symmetric matrices, on which LAPACK spends most of its time getting started."""
+
+import numpy as np
+
+from omegawatch.discovery import loops
+from omegawatch.discovery.arrays import Floats, Ints
+
+
+def solve(matrices: Floats, vectors: Floats) -> Floats:
+    """The slopes that each positive definite matrix turns into its vector."""
+    if not loops.compiled:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    slopes = vectors.copy()
+    loops.compiled.solve(np.ascontiguousarray(matrices), slopes, matrices.shape[-1])
+    return slopes
+
+
+def whiteners(matrices: Floats) -> Floats:
+    """The inverse of each Cholesky factor. It turns the columns into orthonormal ones."""
+    if not loops.compiled:
+        return np.linalg.inv(np.linalg.cholesky(matrices))
+    found = np.zeros(matrices.shape)
+    loops.compiled.whiten(np.ascontiguousarray(matrices), found, matrices.shape[-1])
+    return found
+
+
+def sweep(matrices: Floats, which: Ints, places: Ints) -> None:
+    """Brings a column into the regression of each of these matrices, or takes it out again."""
+    if loops.compiled:
+        indices = np.array([which, places], dtype=np.int64)
+        loops.compiled.sweep(matrices, *indices, matrices.shape[-1])
+        return
+    each, own = np.arange(len(which)), matrices[which]
+    column = own[each, places]
+    pivot = column[each, places, None]
+    own -= column[:, :, None] * (column / pivot)[:, None]
+    own[each, places] = own[each, :, places] = column / np.abs(pivot)
+    own[each, places, places] = -1 / pivot[:, 0]
+    matrices[which] = own
