@@ -117,7 +117,8 @@ class CrossProducts:
         return results
 
     def _advance(self, source: BlockSource, tests: int) -> None:
-        self._meter.advance(tests * sum(1 / omega for omega, _ in source.phases))
+        """A test counts once for each period."""
+        self._meter.advance(tests * (source.phases[-1][0] - source.phases[0][0] + 1))
 
     def _in_batches(self, source: BlockSource, layout: Ints, widths: Ints) -> Correlations:
         """The widest tests first, and those of like width together, to waste little on padding."""

@@ -77,7 +77,10 @@ def pooled_products(design: Floats) -> Products:
 
 
 def phase_products(lagged: Lagged, columns: Ints, folding: Folding) -> Products:
-    by_row = _by_row(lagged, columns, folding)
+    found = design(lagged, columns)
+    # Every ω-th row makes a matrix that BLAS can take only if the rows are contiguous.
+    by_row = np.zeros((folding.padded_rows, len(found)))
+    by_row[: found.shape[1]] = found.T
     places = np.zeros(lagged.width + 2, dtype=np.intp)
     places[np.append(columns, [CONSTANT, PADDING])] = np.arange(len(columns) + 2)
     sums = np.moveaxis(folding.products(by_row, by_row), 0, -1)
@@ -91,12 +94,16 @@ def shifted_products(lagged: Lagged, folding: Folding) -> Products:
     the one row that enters at the start of the record and the one that leaves at its end.
     """
     count, size = lagged.count, lagged.width
-    by_row = _by_row(lagged, np.arange(size), folding)
+    rows = len(lagged.values) - lagged.first_target
+    # With time reversed, the columns of a row lie side by side.
+    backwards = np.nan_to_num(lagged.centred.T[::-1]).ravel()
+    by_row = np.empty((folding.padded_rows, size + 2))
+    by_row[:rows, :size] = sliding_window_view(backwards, size)[::-count]
+    by_row[:, CONSTANT], by_row[:, PADDING], by_row[rows:] = 1, 0, 0
     sums = np.empty((size + 2, size + 2, len(folding.phases)))
     seeds = folding.products(by_row.take([*range(count), CONSTANT], axis=1), by_row)
     seeds = np.moveaxis(seeds, 0, -1)
     sums[:count], sums[:, CONSTANT], sums[:, PADDING] = seeds[:-1], seeds[-1], 0
-    rows = len(lagged.values) - lagged.first_target
     omegas = np.array(list(folding.nesting.places))
     firsts = np.array([lagged.axis.phases(omega)[lagged.first_target] for omega in omegas.tolist()])
     periods = np.column_stack([omegas, firsts, (firsts + rows) % omegas]).astype(np.int64)
@@ -131,11 +138,3 @@ def design(lagged: Lagged, columns: Ints) -> Floats:
     if lagged.axis.members > 1:
         found[:, ~lagged.is_target] = 0
     return found
-
-
-def _by_row(lagged: Lagged, columns: Ints, folding: Folding) -> Floats:
-    """Every ω-th row makes a matrix that BLAS can take only if the rows are contiguous."""
-    found = design(lagged, columns)
-    by_row = np.zeros((folding.padded_rows, len(found)))
-    by_row[: found.shape[1]] = np.where(np.isnan(found), 0, found).T if lagged.has_gaps else found.T
-    return by_row

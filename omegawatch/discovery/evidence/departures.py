@@ -99,7 +99,9 @@ class _Terms:
     log_share: Floats
     # For each kind, (search, phase, column of the shape), or one for all searches.
     bases: list[Floats]
-    # (search, kind, phase, phase): the products of the link's phases with each other.
+    # (search, kind, phase, direction): the products of the link's phases with what is fitted.
+    overlaps: Floats
+    # (search, kind, phase, phase): what that leaves of their products with each other.
     information: Floats
 
 
@@ -122,23 +124,22 @@ class _Search:
         searches, phases, links = len(products), products.shape[1], products.shape[2] - 1
         self.shapes, self.period, self.log_shares = shapes, period, log_shares
         self.df, self.inflation, self.variances = np.maximum(df, 1), inflation, variances
-        # (search, link, phase, link)
-        self.gram = products[:, :, :-1, :-1].swapaxes(1, 2).copy()
+        self.products = products
         self.sizes = products.diagonal(axis1=2, axis2=3)[..., :-1].copy()
         pooled = products.sum(1)
         scale = pooled.diagonal(axis1=1, axis2=2).max(1) + 1
         self.ridge, self.floor = _RIDGE * scale, NEGLIGIBLE * scale
         steady = pooled[:, :-1, :-1] + self.ridge[:, None, None] * np.eye(links)
-        whiten = whiteners(steady)
-        steps = whiten @ pooled[:, :-1, -1:]
 
         self.going = np.arange(searches)
-        # Each fitted orthonormal direction's product with every (phase, link).
-        self.fitted = whiten @ self.gram.reshape(searches, links, -1)
-        self.filled = np.full(searches, links)
+        # What is fitted are orthonormal directions: those of the steady links, and the terms'.
+        self.whiten = whiteners(steady)
+        # Each of the terms' directions' product with every (phase, link).
+        self.added = np.zeros((searches, 0, phases, links))
+        steps = self.whiten @ pooled[:, :-1, -1:]
         self.rss = np.maximum(pooled[:, -1, -1] - (steps**2).sum((1, 2)), 0) + self.floor
         # Each (phase, link)'s product with the residuals, and its size less the terms added.
-        self.scores = products[:, :, :-1, -1] - (steps.mT @ self.fitted).reshape(-1, phases, links)
+        self.scores = products[:, :, :-1, -1] - _steady(products, steps.mT @ self.whiten)[:, 0]
         self.left = self.sizes.copy()
 
     def run(self, enough: Floats) -> tuple[Floats, Floats]:
@@ -196,8 +197,9 @@ class _Search:
         curve_links = (np.stack(curves, axis=1) + link_shares[:, None]).argmax(2)
         link = np.column_stack([step_link, curve_links])
         shape_shares = [shapes.step_log_shares[period, step], shapes.curve_log_shares[period]]
-        fitted = self.fitted.reshape(len(each), -1, *left.shape[1:])[each[:, None], :, :, link]
-        information = -fitted.mT @ fitted
+        steady = self.products[self.going[:, None], :, link, :-1] @ self.whiten.mT[:, None]
+        overlaps = np.concatenate([steady, self.added[each[:, None], :, :, link].mT], axis=3)
+        information = -overlaps @ overlaps.mT
         phases = np.arange(left.shape[1])
         information[..., phases, phases] += self.sizes[self.going[:, None], :, link]
         return _Terms(
@@ -210,6 +212,7 @@ class _Search:
                 harmonics[..., :4],
                 harmonics,
             ],
+            overlaps=overlaps,
             information=information,
         )
 
@@ -247,20 +250,23 @@ class _Search:
         real = sizes > self.ridge[going, None]
         # (search, direction, phase); a direction that is in the model already becomes zeros.
         whitened = (basis @ axes).mT * np.where(real, sizes, np.inf)[..., None] ** -0.5
-        fitted, scores, filled = self.fitted[on], self.scores[on], self.filled[on]
-        of_link = fitted.reshape(len(on), -1, *scores.shape[1:])[each, :, :, link]
-        directions = (whitened[..., None] * self.gram[going, link, None]).reshape(
-            len(on), width, -1
-        )
-        directions -= (whitened @ of_link.mT) @ fitted
-        steps = whitened @ scores[each, :, link, None]
-        self.scores = scores - (steps.mT @ directions).reshape(scores.shape)
-        self.left = self.left[on] - (directions**2).sum(1).reshape(scores.shape)
+        products, whiten, added = self.products[going], self.whiten[on], self.added[on]
+        along, links = whitened @ terms.overlaps[on, kind], whiten.shape[1]
+        directions = whitened[..., None] * products[each, :, link, :-1][:, None]
+        directions -= _steady(products, along[..., :links] @ whiten)
+        if added.size:
+            fitted = along[..., links:] @ added.reshape(*added.shape[:2], -1)
+            directions -= fitted.reshape(directions.shape)
+        steps = whitened @ self.scores[on, :, link, None]
+        self.scores = self.scores[on] - np.einsum("sd,sdpl->spl", steps[..., 0], directions)
+        self.left = self.left[on] - np.einsum("sdpl,sdpl->spl", directions, directions)
         self.rss = np.maximum(self.rss[on] - (steps**2).sum((1, 2)), self.floor[going])
-        self.going, self.filled = going, filled + real.sum(1)
-        if (more := self.filled.max() - fitted.shape[1]) > 0:
-            fitted = np.concatenate([fitted, np.zeros((len(on), more, fitted.shape[2]))], axis=1)
-        search, direction = np.nonzero(real)
-        rows = filled[search] + real.cumsum(1)[real] - 1
-        fitted[search, rows] = directions[search, direction]
-        self.fitted = fitted
+        self.going, self.whiten = going, whiten
+        self.added = np.concatenate([added, directions], axis=1)
+
+
+def _steady(products: Floats, slopes: Floats) -> Floats:
+    """(search, sum, phase, link): the products with sums of the links, the same in all phases."""
+    searches, phases, columns = products.shape[:3]
+    found = slopes @ products.reshape(searches, -1, columns)[..., :-1].mT
+    return found.reshape(searches, -1, phases, columns)[..., :-1]

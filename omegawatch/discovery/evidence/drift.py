@@ -303,9 +303,11 @@ def _smooth_basis(phasing: Phasing) -> tuple[Floats, bool]:
     knots = np.array([-1 / 3, 1 / 3, -2 / 3, 0, 2 / 3])[:, None]
     # Each cubic points away from the middle, which keeps the columns well apart.
     beyond = np.maximum((time - knots) * np.where(knots < 0, -1, 1), 0)
+    cubics = beyond * beyond * beyond
     year = (axis.year or 1) if phasing.dated else phasing.cycles[0]
-    angles = 2 * np.pi / year * axis.phases(year) * np.arange(1, 7)[:, None]
+    angles = 2 * np.pi / year * np.arange(year) * np.arange(1, 7)[:, None]
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(12, -1).round(12)
+    waves = waves.take(axis.phases(year), axis=1)
     bend = time**2 - 1 / 3
-    basis = np.vstack([time, bend, time * bend, beyond**3, time * waves[:11], bend * waves[:4]])
+    basis = np.vstack([time, bend, time * bend, cubics, time * waves[:11], bend * waves[:4]])
     return basis, bool(year > 1 and axis.position.max() >= _FEWEST_YEARS * year)

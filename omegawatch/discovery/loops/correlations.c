@@ -1,6 +1,36 @@
 /* The inner loops of engines/cholesky.py, which prepares the arrays and says what they mean. */
 #include "lanes.h"
 
+INLINE void invert_root(Lanes *value) {
+    for (int lane = 0; lane < LANES; lane++) (*value)[lane] = 1 / sqrt((*value)[lane]);
+}
+
+INLINE void scale_column(Lanes *pivot, Index stride, Index rows) {
+    Lanes scale = *pivot;
+    invert_root(&scale);
+    for (Index at = 1; at < rows; at++) pivot[at * stride] *= scale;
+}
+
+/* Eliminates the first `count` columns of a lower triangle, two at a time, and leaves their pivots
+ * in place. Before `block`, each row has `done` columns that were eliminated earlier. */
+INLINE void eliminate(
+    Lanes *block, Index stride, Index rows, Index columns, Index count, Index done
+) {
+    for (Index column = 0; column < columns; column += 2) {
+        Lanes *pivot = block + column * stride + column, *row = pivot - column - done;
+        Index length = done + Py_MIN(column, count), below = rows - column;
+        int is_pair = column + 1 < columns;
+        if (is_pair) pivot[1] = pivot[stride], subtract_products(pivot, row, row, stride, below, length, 2);
+        else subtract_products(pivot, row, row, stride, below, length, 1);
+        if (column >= count) continue;
+        scale_column(pivot, stride, below);
+        if (!is_pair) continue;
+        Lanes shared = pivot[stride];
+        for (Index at = 1; at < below; at++) pivot[at * stride + 1] -= shared * pivot[at * stride];
+        if (column + 1 < count) scale_column(pivot + stride + 1, stride, below - 1);
+    }
+}
+
 FOR_EACH_PROCESSOR static int each_alone(
     const double *entries, double *pivots, double *corner, Index width, Index count
 ) {
@@ -12,7 +42,7 @@ FOR_EACH_PROCESSOR static int each_alone(
         for (Index column = 0; column < width; column++)
             for (Index row = column; row < width; row++, from += count)
                 load(&block[row * width + column], from, left);
-        eliminate(block, width, width, width, cause);
+        eliminate(block, width, width, width, cause, 0);
         for (Index at = 0; at < cause; at++)
             store(pivots + at * count + first, &block[at * width + at], left);
         store(corner + first, &block[cause * width + cause], left);
@@ -62,7 +92,7 @@ INLINE void project(Lanes *factor, Flags *accurate, const Shared *work, Index ph
             load_product(&row[at], work, column, at, phase);
         if (column < shared) coordinates[column * shared + column] -= 1;
     }
-    eliminate(factor, shared, shared + work->columns, shared, shared);
+    eliminate(factor, shared, shared + work->columns, shared, shared, 0);
     for (Index at = 0; at < shared; at++)
         check_pivot(accurate, &factor[at * shared + at], work, at, phase);
 }
@@ -73,22 +103,23 @@ INLINE void run_test(
 ) {
     const int64_t *own = work->layout + test * work->width;
     Index shared = work->shared, width = work->widths[test], target = width - 2, cause = width - 1;
-    Lanes *block = scratch + width * shared;
+    Index stride = shared + width;
+    Lanes *block = scratch + shared;
     for (Index place = 0; place < width; place++) {
-        Lanes *row = block + place * width, *along = scratch + place * shared;
-        memcpy(along, coordinates + own[place] * shared, shared * sizeof(Lanes));
+        Lanes *row = block + place * stride;
+        for (Index at = 0; at < shared; at++) row[at - shared] = coordinates[own[place] * shared + at];
         for (Index at = 0; at <= place; at++) {
             if (place == cause) row[at] = (Lanes){0};
             else load_product(&row[at], work, own[place], own[at], phase);
         }
-        subtract_products(row, 1, along, scratch, shared, place + 1, shared);
     }
-    eliminate(block, width, width, width, target);
+    eliminate(block, stride, width, width, target, shared);
     for (Index at = 0; at <= target; at++)
-        check_pivot(accurate, &block[at * width + at], work, own[at], phase);
-    Lanes unexplained = block[target * width + target], coefficient = block[cause * width + target];
+        check_pivot(accurate, &block[at * stride + at], work, own[at], phase);
+    Lanes unexplained = block[target * stride + target];
+    Lanes coefficient = block[cause * stride + target];
     /* The reciprocal of the coefficient's variance is what the conditions leave of the cause. */
-    Lanes variance = -block[cause * width + cause], left = 1 / variance;
+    Lanes variance = -block[cause * stride + cause], left = 1 / variance;
     check_pivot(accurate, &left, work, own[cause], phase);
     Lanes value = coefficient * coefficient + variance * unexplained;
     invert_root(&value);

@@ -21,7 +21,7 @@ INLINE void factorise(Lanes *factor, Lanes *scratch, const double *from, Index w
     for (Index j = 0; j < width; j++) {
         Lanes *row = factor + j * width;
         for (Index at = 0; at < j; at++) scratch[at] = row[at] * factor[at * width + at];
-        subtract_products(row + j, width, scratch, row, width, width - j, j);
+        subtract_products(row + j, scratch, row, width, width - j, j, 1);
         memcpy(row, scratch, j * sizeof(Lanes));
         row[j] = 1 / row[j];
     }
@@ -41,7 +41,7 @@ FOR_EACH_PROCESSOR static int solve_each(const double *from, double *to, Index c
     for (Index left = count; left > 0; left -= LANES) {
         factorise(factor, row, from, width, left);
         load_row(row, to, width, width, left);
-        for (Index i = 1; i < width; i++) subtract_products(row + i, 1, row, factor + i * width, 0, 1, i);
+        for (Index i = 1; i < width; i++) subtract_tile(row + i, row, factor + i * width, 0, i, 1, 1);
         for (Index i = 0; i < width; i++) row[i] *= factor[i * width + i];
         substitute_back(row, factor, width, width);
         store_row(to, row, width, width, left);

@@ -23,14 +23,20 @@ typedef struct {
     Index *heads, *next;
 } Sums;
 
+/* At most the width that the sums were opened with. */
+static void set_width(Sums *sums, Index width) {
+    sums->width = width, sums->stride = (width + LANES - 1) / LANES;
+    /* Squares that lay a power of two apart would push each other out of the cache. */
+    sums->square = LANES * sums->stride * sums->stride + 2;
+}
+
 static int open_sums(Sums *sums, const Py_buffer *groups, const Py_buffer *merges) {
     sums->groups = groups->buf, sums->groupings = groups->len / sizeof(int64_t) / sums->rows;
     sums->merges = merges->buf, sums->merge_count = merges->len / sizeof(int64_t) / 2;
-    Index stride = sums->stride = (sums->width + LANES - 1) / LANES;
+    set_width(sums, sums->width);
+    Index stride = sums->stride;
     Index a_phase = Py_MAX(BYTES_A_PHASE / sizeof(Lanes) / stride, FEWEST_A_PHASE);
     sums->at_once = Py_MIN(a_phase * (sums->phases / sums->groupings), MOST_ROWS);
-    /* Squares that lay a power of two apart would push each other out of the cache. */
-    sums->square = LANES * stride * stride + 2;
     sums->columns = malloc(LANES * stride * sizeof(double *));
     sums->picked = malloc(sums->rows * sizeof(Index));
     sums->squares = allocate(sums->phases * sums->square);
@@ -53,16 +59,13 @@ INLINE void add_tile(Lanes *square, const Sums *sums, Index count, Index top, In
     for (Index row = 0; row < count; row++) {
         const Lanes *along = sums->members[row] + left;
         const double *down = (const double *)(sums->members[row] + top);
-#pragma GCC unroll 4
-        for (int line = 0; line < LANES; line++)
-#pragma GCC unroll 3
-            for (int at = 0; at < wide; at++) tile[line][at] += down[line] * along[at];
+        UNROLLED for (int line = 0; line < LANES; line++)
+            UNROLLED for (int at = 0; at < wide; at++) tile[line][at] += down[line] * along[at];
     }
-    Lanes *to = square + top * LANES * sums->stride + left;
-#pragma GCC unroll 4
-    for (int line = 0; line < LANES; line++)
-#pragma GCC unroll 3
-        for (int at = 0; at < wide; at++) to[line * sums->stride + at] += tile[line][at];
+    Index stride = sums->stride;
+    Lanes *to = square + top * LANES * stride + left;
+    UNROLLED for (int line = 0; line < LANES; line++)
+        UNROLLED for (int at = 0; at < wide; at++) to[line * stride + at] += tile[line][at];
 }
 
 INLINE void add_members(const Sums *sums, Index phase, Index count) {
@@ -175,16 +178,29 @@ PyObject *add_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return finish(a, 6, succeeded);
 }
 
-/* The first column is the constant, and gives the means. */
-static void centre(double *to, const Sums *sums, double least_weight) {
-    Index width = sums->width - 1, line = LANES * sums->stride;
+/* Takes the constant and the columns that are not all 0, which would only fill up a list. */
+static void choose_columns(Sums *sums, Index *places, const double *column, Index width) {
+    Index count = 0;
+    for (Index place = 0; place < width; place++, column += sums->rows) {
+        Index row = 0;
+        while (row < sums->rows && column[row] == 0) row++;
+        if (row < sums->rows) places[count++] = place, sums->columns[count] = column;
+    }
+    set_width(sums, count + 1);
+}
+
+/* The constant's products give the means. */
+static void centre(double *to, const Index *places, Index width, const Sums *sums, double least) {
+    Index count = sums->width - 1, line = LANES * sums->stride;
     for (Index phase = 0; phase < sums->phases; phase++, to += width * width) {
         const double *totals = (const double *)(sums->squares + phase * sums->square) + 1;
-        double share = 1 / fmax(totals[-1], least_weight);
-        for (Index i = 0; i < width; i++) {
+        double share = 1 / fmax(totals[-1], least);
+        if (count < width) memset(to, 0, width * width * sizeof(double));
+        for (Index i = 0; i < count; i++) {
             const double *products = totals + (i + 1) * line, mean = totals[i] * share;
-            for (Index j = i; j < width; j++)
-                to[i * width + j] = to[j * width + i] = products[j] - mean * totals[j];
+            double *across = to + places[i] * width, *down = to + places[i];
+            for (Index j = i; j < count; j++)
+                across[places[j]] = down[places[j] * width] = products[j] - mean * totals[j];
         }
     }
 }
@@ -203,19 +219,20 @@ PyObject *centred_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     const double *column = a[0].buf, *roots = a[1].buf;
     double *products = a[5].buf;
     sums.rows = a[2].len / sizeof(double), sums.width = width + 1;
-    int succeeded = open_sums(&sums, a + 3, a + 4);
+    Index *places = malloc(width * sizeof(Index));
+    int succeeded = open_sums(&sums, a + 3, a + 4) && places;
     Py_BEGIN_ALLOW_THREADS
     for (Index left = a[1].len / a[2].len; succeeded && left; left--, roots += sums.rows) {
         Index count = 0;
         for (Index row = 0; row < sums.rows; row++)
             sums.picked[count] = row, count += roots[row] != 0;
         sums.columns[0] = a[2].buf;
-        for (Index at = 1; at <= width; at++, column += sums.rows) sums.columns[at] = column;
+        choose_columns(&sums, places, column, width);
         sum_rows(&sums, count, roots);
-        centre(products, &sums, least_weight);
-        products += sums.phases * width * width;
+        centre(products, places, width, &sums, least_weight);
+        column += width * sums.rows, products += sums.phases * width * width;
     }
     Py_END_ALLOW_THREADS
-    close_sums(&sums);
+    close_sums(&sums), free(places);
     return finish(a, 6, succeeded);
 }
