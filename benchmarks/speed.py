@@ -10,12 +10,14 @@ import functools
 import multiprocessing
 import os
 import resource
+import signal
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +28,8 @@ from omegawatch.progress import silent
 
 PAPER_SEEDS = range(5)
 PCMCI_SHAPES = ((900, 4, 6), (2000, 5, 15), (900, 40, 6))
+
+T = TypeVar("T")
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -38,6 +42,29 @@ def side_by_side(*works: Callable[[], object], repeats: int) -> list[float]:
     """Median times, taken in turns after a warm-up so that all meet the same machine."""
     rounds = [[cpu_seconds(work) for work in works] for _ in range(repeats + 1)]
     return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def interleaved(long: Callable[[], T], short: Callable[[], object]) -> tuple[T, float, float]:
+    """The result and time of `long`, and the mean time of `short`, which interrupts it each second.
+
+    A shared machine changes its pace from second to second, and so both meet the same ones.
+    """
+    rounds: list[tuple[float, float]] = []
+
+    def interrupt(*_: object) -> None:
+        # The first run only refills the processor's caches.
+        rounds.append((cpu_seconds(short), cpu_seconds(short)))
+        signal.alarm(1)
+
+    signal.signal(signal.SIGALRM, interrupt)
+    began = time.process_time()
+    interrupt()
+    try:
+        result = long()
+    finally:
+        signal.alarm(0)
+    own = time.process_time() - began - sum(map(sum, rounds))
+    return result, own, statistics.mean(timed for _, timed in rounds)
 
 
 def stationary(length: int, count: int) -> NDArray[np.float64]:
@@ -63,11 +90,8 @@ def paper() -> None:
         data = simulate.linear(2000, n=5, seed=seed).data
         ours = functools.partial(discover, data, tau_max=15, omega_max=15, progress=silent)
         found = ours().variables.values()
-        times = [cpu_seconds(ours) for _ in range(10)]
-        began = time.process_time()
-        searches = run_b1(data, tau_max=15, omega_max=15)
-        plain = time.process_time() - began
-        fast = statistics.median(times + [cpu_seconds(ours) for _ in range(10)])
+        baseline = functools.partial(run_b1, data, tau_max=15, omega_max=15)
+        searches, plain, fast = interleaved(baseline, ours)
         sizes = [{each.omega: each.size for each in series.candidates} for series in found]
         if sizes != [search.sizes for search in searches]:
             sys.exit(f"seed {seed}: size(ω) differs from plain tigramite's")
@@ -121,7 +145,7 @@ def gaps() -> None:
         chance = np.random.default_rng(0).random(data.shape)
         records = [np.where(chance < share, np.nan, data) for share in (0, 0.001, 0.01, 0.05)]
         works = [functools.partial(discover, each, progress=silent, **options) for each in records]
-        whole, *others = side_by_side(*works, repeats=1 if data.shape[1] > 20 else 9)
+        whole, *others = side_by_side(*works, repeats=5 if data.shape[1] > 20 else 21)
         ratios = " | ".join(f"{each / whole:.1f}×" for each in others)
         print(f"| {name} | {1000 * whole:.0f} | {ratios} |")
 

@@ -1,11 +1,12 @@
-"""The phases of several periods in one list, and which periods follow from a multiple."""
+"""The phases of several periods in one list, and sums over the rows of each."""
 
 import functools
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from omegawatch.discovery.arrays import Floats, Ints
+from omegawatch.discovery import loops
+from omegawatch.discovery.arrays import Bools, Floats, Ints
 
 
 class Nesting:
@@ -60,3 +61,16 @@ class Nesting:
                 own = sums[self.places[period]]
                 sums[self.places[multiple]].reshape(-1, *own.shape).sum(axis=0, out=own)
         return sums
+
+
+def group_sums(values: Floats | Bools, groups: Ints, size: int) -> Floats:
+    """(..., row) summed to (..., group). Each line of `groups` puts every row into one."""
+    sums, length = np.zeros((*values.shape[:-1], size)), values.shape[-1]
+    values = np.ascontiguousarray(values, dtype=float)
+    if loops.compiled:
+        loops.compiled.sum_groups(values, groups.astype(np.int64, copy=False), sums, length, size)
+        return sums
+    starts = np.arange(0, sums.size, size)[:, None]
+    for line in groups:
+        sums += np.bincount((starts + line).ravel(), values.ravel(), sums.size).reshape(sums.shape)
+    return sums

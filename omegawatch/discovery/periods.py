@@ -1,5 +1,6 @@
 """The paper's period search: test the superset on every phase, then choose by sparsity."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -51,7 +52,7 @@ class PhaseTests:
             [(link.variable, names[target], link.lag) in settings.require for link in self.links],
             dtype=bool,
         )
-        self._axis, self._rows = lagged.axis, lagged.sample(np.array([target]))[0]
+        self._lagged, self._target = lagged, target
         if self.links:
             causes, parents = superset.columns[target], padded(superset.columns)
             tests = mci_tests(causes, np.full_like(causes, target), parents, lagged)
@@ -83,6 +84,10 @@ class PhaseTests:
             for phase, samples in enumerate(self._samples(omega).tolist())
         )
 
+    @functools.cached_property
+    def _rows(self) -> Ints:
+        return self._lagged.sample(np.array([self._target]))[0]
+
     def _kept(self, p_values: Floats) -> Bools:
         return np.asarray((p_values <= self._alpha) | self._required)
 
@@ -90,7 +95,7 @@ class PhaseTests:
         """For each phase, the fewest samples that any of its tests had."""
         if self.links:
             return np.asarray(self._results[omega].samples.min(axis=1), dtype=np.intp)
-        return np.bincount(self._axis.phases(omega)[self._rows], minlength=omega)
+        return np.bincount(self._lagged.axis.phases(omega)[self._rows], minlength=omega)
 
     def _sizes(self) -> Sizes:
         omegas = list(self._results)

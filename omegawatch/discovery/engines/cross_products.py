@@ -31,7 +31,7 @@ from omegawatch.discovery.engines.products import (
 from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.progress import Meter
 
-_BATCH_VALUES = 2**18  # of blocks handled at once, to stay near the processor
+_BATCH_VALUES = 2**17  # of blocks handled at once, to stay near the processor
 _PRODUCT_VALUES = 2**22  # of per-phase products held at once
 
 

@@ -15,7 +15,7 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.matrices import solve, whiteners
+from omegawatch.discovery.evidence.matrices import add_to_diagonals, solve, whiteners
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import Shapes, shapes_of, stacked
 from omegawatch.discovery.evidence.tails import surprise
@@ -30,6 +30,8 @@ _CLEAR_TERM = log(20)
 # Periods are searched together while their products stay below this size and the targets are few.
 # Beyond that, filling short periods up to the longest costs more than the calls that it saves.
 _PRODUCTS_AT_ONCE, _MANY_TARGETS = 250_000, 40
+# Which of the first harmonics make up a wave, and two waves.
+_CURVE_HARMONICS = np.array([[1.0, 1, 0, 0], [1, 1, 1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,12 +126,12 @@ class _Search:
         searches, phases, links = len(products), products.shape[1], products.shape[2] - 1
         self.shapes, self.period, self.log_shares = shapes, period, log_shares
         self.df, self.inflation, self.variances = np.maximum(df, 1), inflation, variances
-        self.products = products
+        self.products, self.is_skewed = products, variances.any()
         self.sizes = products.diagonal(axis1=2, axis2=3)[..., :-1].copy()
         pooled = products.sum(1)
         scale = pooled.diagonal(axis1=1, axis2=2).max(1) + 1
         self.ridge, self.floor = _RIDGE * scale, NEGLIGIBLE * scale
-        steady = pooled[:, :-1, :-1] + self.ridge[:, None, None] * np.eye(links)
+        steady = add_to_diagonals(pooled[:, :-1, :-1].copy(), self.ridge[:, None])
 
         self.going = np.arange(searches)
         # What is fitted are orthonormal directions: those of the steady links, and the terms'.
@@ -171,7 +173,8 @@ class _Search:
                 each[chosen][goes_on, None] for each in (used, ratios, shares)
             )
             self._add(terms, chosen[1], goes_on)
-        return best, carried
+        # Without a link to search, there is no evidence.
+        return np.where(best > -np.inf, best, 0), carried
 
     def _promising(self, gain_per_nat: Floats) -> _Terms:
         """The best step and each curve's best link, as if the phases were independent."""
@@ -189,23 +192,25 @@ class _Search:
         promise *= promise
         promise /= np.maximum(sizes, NEGLIGIBLE, out=sizes)
         promise += shapes.step_log_shares[own, None]
-        step_link = (promise.max(2) + link_shares).argmax(1)
-        step = promise[each, step_link].argmax(1)
         low = harmonics[:, :, :4].mT
         by_harmonic = (low @ scores) ** 2 / (low**2 @ left + ridge)
-        curves = by_harmonic[:, :2].sum(1), by_harmonic.sum(1), (scores**2 / left).sum(1)
-        curve_links = (np.stack(curves, axis=1) + link_shares[:, None]).argmax(2)
-        link = np.column_stack([step_link, curve_links])
-        shape_shares = [shapes.step_log_shares[period, step], shapes.curve_log_shares[period]]
+        # (search, kind of shape, link)
+        merits = np.empty((len(each), 4, left.shape[2]))
+        promise.max(2, out=merits[:, 0])
+        np.matmul(_CURVE_HARMONICS[:, : low.shape[1]], by_harmonic, out=merits[:, 1:3])
+        np.vecdot(scores, scores / left, axis=1, out=merits[:, 3])
+        link = (merits + link_shares[:, None]).argmax(2)
+        step = promise[each, link[:, 0]].argmax(1)
+        log_share = link_shares[each[:, None], link]
+        log_share[:, 0] += shapes.step_log_shares[period, step]
+        log_share[:, 1:] += shapes.curve_log_shares[period]
         steady = self.products[self.going[:, None], :, link, :-1] @ self.whiten.mT[:, None]
         overlaps = np.concatenate([steady, self.added[each[:, None], :, :, link].mT], axis=3)
-        information = -overlaps @ overlaps.mT
-        phases = np.arange(left.shape[1])
-        information[..., phases, phases] += self.sizes[self.going[:, None], :, link]
+        own_sizes = self.sizes[self.going[:, None], :, link]
         return _Terms(
             link=link,
-            df=np.column_stack([np.ones_like(step), shapes.curve_dfs[period]]),
-            log_share=np.column_stack(shape_shares) + link_shares[each[:, None], link],
+            df=shapes.dfs[period],
+            log_share=log_share,
             bases=[
                 shapes.steps[period, step, :, None],
                 harmonics[..., :2],
@@ -213,22 +218,21 @@ class _Search:
                 harmonics,
             ],
             overlaps=overlaps,
-            information=information,
+            information=add_to_diagonals(-overlaps @ overlaps.mT, own_sizes),
         )
 
     def _log_ratios(self, terms: _Terms) -> Floats:
         """By how much each term would lower the log of the residual sum of squares."""
-        ridge, floor = self.ridge[self.going, None, None], self.floor[self.going, None]
+        ridge, floor = self.ridge[self.going, None], self.floor[self.going, None]
         scores = self.scores[np.arange(len(self.going))[:, None], :, terms.link]
         slopes = np.empty_like(scores)
         for kind, basis in enumerate(terms.bases):
-            information = basis.mT @ terms.information[:, kind] @ basis
-            information += ridge * np.eye(basis.shape[2])
+            information = add_to_diagonals(basis.mT @ terms.information[:, kind] @ basis, ridge)
             along = np.vecmat(scores[:, kind], basis)
             slopes[:, kind] = np.matvec(basis, solve(information, along))
         gains, rss = np.maximum(np.vecdot(slopes, scores), 0), self.rss[:, None]
         ratios: Floats = np.log(rss / np.maximum(rss - gains, floor))
-        if not self.variances.any():
+        if not self.is_skewed:
             return ratios
         sizes = self.sizes[self.going[:, None], :, terms.link]
         slopes -= (np.vecdot(slopes, sizes) / (sizes.sum(2) + floor))[..., None]

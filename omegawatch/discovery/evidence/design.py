@@ -31,6 +31,10 @@ class Design:
         self.lags = np.arange(self.count * (tau_max + 1)) // self.count
         self.has_gaps = not series.seen[records].all()
         self._depth = tau_max + LOOK_BEYOND
+        # By link; `NO_LINK` indexes the last entries.
+        lags, own = np.divmod(np.arange(self.count * (self._depth + 1)), self.count)
+        self._sources = np.column_stack([records[:, own], np.full(len(records), -1)])
+        self._starts = np.append(self._depth - lags, 0)
         length, edges = series.values.shape[1], ((0, 1), (self._depth, 0))
         self._values = sliding_window_view(np.pad(series.values, edges), length, axis=1)
         self._seen = sliding_window_view(
@@ -45,7 +49,7 @@ class Design:
 
     def source(self, record: Ints, links: Ints) -> Ints:
         """By (target, link), the link's series in `series`; −1 for no link."""
-        return np.where(links == NO_LINK, -1, self.records[record[:, None], links % self.count])
+        return self._sources[record[:, None], links]
 
     def columns(self, record: Ints, links: Ints) -> Floats:
         """(target, link, row)"""
@@ -55,7 +59,7 @@ class Design:
         return np.asarray(self._seen[self._index(record, links)])
 
     def _index(self, record: Ints, links: Ints) -> tuple[Ints, Ints]:
-        return self.source(record, links), self._depth - np.maximum(links, 0) // self.count
+        return self.source(record, links), self._starts[links]
 
     def dot(self, vectors: Floats, *, squared: bool = False) -> Floats:
         """Each target's (target, row) vector times every column of its record, or its square."""

@@ -81,8 +81,7 @@ class LinearExamination:
         if tested := [periods[index] for index in np.flatnonzero((testable & is_open).any(0))]:
             self._departures = self._search(np.arange(len(batch)), tested, self._columns)
         for period, found in self._departures.items():
-            # Without a link to search, there is no evidence.
-            evidence[:, periods.index(period)] = np.nan_to_num(found.evidence, neginf=0)
+            evidence[:, periods.index(period)] = found.evidence
         evidence[~is_open], evidence[~testable] = 0, np.nan
         self.scores = scores_of(evidence, design.phasing, alpha)
         self._log_levels = self.scores - evidence
@@ -175,7 +174,7 @@ class LinearExamination:
             columns[:, -1] = (weights * columns).sum(1)
             spent = divisor * (self._links[own] != NO_LINK).sum(1)
             found = self._search(own, [period], columns, spent=spent)[period]
-            added = np.nan_to_num(found.evidence, neginf=0) + self._log_levels[own, index]
+            added = found.evidence + self._log_levels[own, index]
             self.scores[own, index] = np.where(shown[own], self.scores[own], 0).max(1) + added
             self._departures[period].carried[own] = found.carried
 

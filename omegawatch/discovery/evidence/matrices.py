@@ -9,10 +9,17 @@ from omegawatch.discovery.arrays import Floats, Ints
 def solve(matrices: Floats, vectors: Floats) -> Floats:
     """The slopes that each positive definite matrix turns into its vector."""
     if not loops.compiled:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
     slopes = vectors.copy()
     loops.compiled.solve(np.ascontiguousarray(matrices), slopes, matrices.shape[-1])
     return slopes
+
+
+def add_to_diagonals(matrices: Floats, amounts: Floats) -> Floats:
+    """In place. `amounts` is (..., 1), or has an entry for each place of the diagonal."""
+    diagonals = np.einsum("...ii->...i", matrices)
+    diagonals += amounts
+    return matrices
 
 
 def whiteners(matrices: Floats) -> Floats:

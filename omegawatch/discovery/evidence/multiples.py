@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.matrices import solve
+from omegawatch.discovery.evidence.matrices import add_to_diagonals, solve
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Phasing
 from omegawatch.discovery.evidence.screening import promise
 from omegawatch.discovery.evidence.tails import surprise
@@ -49,7 +49,7 @@ def mere_multiples(
 def residual_weights(products: Floats) -> tuple[Floats, Floats]:
     """For each phase, the sum of columns that is its regression's residual, and its size."""
     ridge = 1e-9 * (products.diagonal(axis1=2, axis2=3).max((1, 2)) + 1)
-    gram = products[..., :-1, :-1] + ridge[:, None, None, None] * np.eye(products.shape[2] - 1)
+    gram = add_to_diagonals(products[..., :-1, :-1].copy(), ridge[:, None, None])
     weights = np.ones(products.shape[:3])
     weights[..., :-1] = -solve(gram, products[..., -1, :-1])
     return weights, np.maximum(np.vecdot(weights, products[..., -1, :]), 0)

@@ -56,10 +56,14 @@ def complete_rows(usable: Bools, seen: Bools, active: Bools, folding: Folding) -
     `seen` is (target, link, row), and `active` is (target, phase, link).
     """
     rows, least = usable, _LEAST_SHARE_KEPT * folding.sums(usable)
-    for link in np.flatnonzero(active.any((0, 1))):
+    links = np.flatnonzero(active.any((0, 1)))
+    unneeded = ~folding.spread_out(active[:, :, links].mT)
+    if (folding.sums(whole := rows & (seen[:, links] | unneeded).all(1)) >= least).all():
+        return np.asarray(whole)
+    for link in links:
         fewer = rows & seen[:, link]
         affordable = active[:, :, link] & (folding.sums(fewer) >= least)
-        rows = np.where(affordable.take(folding.group, axis=1), fewer, rows)
+        rows = np.where(folding.spread_out(affordable), fewer, rows)
     return rows
 
 

@@ -6,13 +6,15 @@ A long period is cut into sectors of neighbouring phases, which the statistics t
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from omegawatch.climate.steps import MONTH
 from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.nesting import Nesting
+from omegawatch.discovery.nesting import Nesting, group_sums
 from omegawatch.discovery.time_axis import TimeAxis
 
 # A variance below this share of a series' own is rounding error.
@@ -27,6 +29,8 @@ _SECTOR_COUNTS = (28, 24)
 _ENOUGH_SAMPLES = 10
 # With fewer repeats, a long cycle cannot be told from a change that happened once.
 _FEWEST_REPEATS = 2.9
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def sector_count(period: int) -> int:
@@ -60,13 +64,13 @@ class Folding:
 
     def sums(self, values: Floats | Bools) -> Floats:
         """(..., row) summed to (..., group)."""
-        return _group_sums(values, self.group[None], self.size)
+        return group_sums(values, self.group[None], self.size)
 
     def means(self, values: Floats, rows: Bools) -> Floats:
         """Each group's mean over `rows`, outside which `values` must be 0."""
         return self.sums(values) / np.maximum(self.sums(rows), 1)
 
-    def spread_out(self, by_group: Floats) -> Floats:
+    def spread_out(self, by_group: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """(..., group) as (..., row)."""
         return by_group.take(self.group, axis=-1)
 
@@ -167,7 +171,7 @@ class Phasing:
         nesting = self._nesting(tuple(periods))
         if not nesting.size:
             return {}
-        sums = _group_sums(values, nesting.groups, nesting.size)
+        sums = group_sums(values, nesting.groups, nesting.size)
         nesting.with_divisors(sums.T)
         return {period: sums[:, place] for period, place in nesting.places.items()}
 
@@ -220,19 +224,6 @@ def each_value(values: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct value, with the places that hold it."""
     for value in sorted(set(values.tolist())):
         yield value, np.flatnonzero(values == value)
-
-
-def _group_sums(values: Floats | Bools, groups: Ints, size: int) -> Floats:
-    """(..., row) summed to (..., group). Each line of `groups` puts every row into one."""
-    sums, length = np.zeros((*values.shape[:-1], size)), values.shape[-1]
-    values = np.ascontiguousarray(values, dtype=float)
-    if loops.compiled:
-        loops.compiled.sum_groups(values, groups.astype(np.int64, copy=False), sums, length, size)
-        return sums
-    starts = np.arange(0, sums.size, size)[:, None]
-    for line in groups:
-        sums += np.bincount((starts + line).ravel(), values.ravel(), sums.size).reshape(sums.shape)
-    return sums
 
 
 def _about_means(products: Floats) -> Floats:

@@ -201,7 +201,7 @@ def _at_rest(centred: Floats, seen: Bools, folding: Folding) -> Bools:
     left = squares - along**2 / np.where(span > 0, span, 1)
     usual = left.sum(1, keepdims=True) / np.maximum(count.sum(1, keepdims=True), 1)
     resting = (left <= count * (_AT_REST * usual + NEGLIGIBLE)) & (count >= _FEWEST_TO_REST)
-    return np.asarray(resting.take(folding.group, axis=1))
+    return folding.spread_out(resting)
 
 
 def _spread(centred: Floats, rows: Bools) -> Floats:

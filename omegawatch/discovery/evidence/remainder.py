@@ -80,7 +80,7 @@ def _longer_lags(
         np.sqrt(np.vecdot(noise, noise) * examination.inflation)[:, None] / np.sqrt(df) + NEGLIGIBLE
     )
     probes = np.concatenate([basis, noise[:, None]], axis=1) * root[:, None]
-    robust = weights * noise**2 * examination.null_model.skewed[:, None]
+    sizing = np.vstack([weights, weights * noise**2 * examination.null_model.skewed[:, None]])
 
     first = design.count * (design.tau_max + 1)
     beyond = np.arange(first, first + design.count * LOOK_BEYOND)
@@ -88,10 +88,10 @@ def _longer_lags(
     for links in np.array_split(beyond, 1 + len(beyond) * weights.shape[1] // _VALUES_AT_ONCE):
         columns = design.columns(batch.record[:1], links[None])[0].T
         along = (probes.reshape(-1, len(columns)) @ columns).reshape(len(probes), -1, len(links))
-        squares = columns**2
-        sizes = weights @ squares + NEGLIGIBLE
+        sizes, robust = np.split(sizing @ np.square(columns, out=columns), 2)
+        sizes += NEGLIGIBLE
         z = along[:, -1] / np.sqrt(np.maximum(sizes - (along[:, :-1] ** 2).sum(1), 1e-6 * sizes))
-        found.append(z**2 / np.maximum(robust @ squares / sizes, 1))
+        found.append(z**2 / np.maximum(robust / sizes, 1))
     # A cause that is ruled out at the bound is ruled out beyond it.
     allowed = np.tile(batch.allowed[:, -design.count :], LOOK_BEYOND)
     statistics = np.hstack(found) * allowed

@@ -26,8 +26,10 @@ class Shapes:
     step_log_shares: Floats
     # (period, phase, harmonic), in rising order.
     harmonics: Floats
-    # (period, curve). A wave, two waves and the free curve each take the first so many harmonics.
-    curve_dfs: Ints
+    # (period, kind): 1 for a step. A wave, two waves and the free curve each take the first so many
+    # harmonics.
+    dfs: Ints
+    # (period, curve)
     curve_log_shares: Floats
 
 
@@ -39,7 +41,7 @@ def shapes_of(periods: tuple[int, ...]) -> Shapes:
         steps=stacked(steps),
         step_log_shares=stacked([np.log(shares) for shares in step_shares], -np.inf),
         harmonics=stacked([waves(period, period // 2)[:, : period - 1] for period in periods]),
-        curve_dfs=np.array(curve_dfs),
+        dfs=np.array([[1, *dfs] for dfs in curve_dfs]),
         curve_log_shares=np.log(
             curve_shares, out=np.full((len(periods), 3), -np.inf), where=np.array(curve_dfs) > 0
         ),

@@ -20,13 +20,15 @@ INLINE void eliminate(
         Lanes *pivot = block + column * stride + column, *row = pivot - column - done;
         Index length = done + Py_MIN(column, count), below = rows - column;
         int is_pair = column + 1 < columns;
-        if (is_pair) pivot[1] = pivot[stride], subtract_products(pivot, row, row, stride, below, length, 2);
+        /* The tile also covers one entry above the diagonal, which must hold a number. */
+        if (is_pair) pivot[1] = pivot[stride];
+        if (is_pair) subtract_products(pivot, row, row, stride, below, length, 2);
         else subtract_products(pivot, row, row, stride, below, length, 1);
         if (column >= count) continue;
         scale_column(pivot, stride, below);
         if (!is_pair) continue;
-        Lanes shared = pivot[stride];
-        for (Index at = 1; at < below; at++) pivot[at * stride + 1] -= shared * pivot[at * stride];
+        Lanes overlap = pivot[stride];
+        for (Index at = 1; at < below; at++) pivot[at * stride + 1] -= overlap * pivot[at * stride];
         if (column + 1 < count) scale_column(pivot + stride + 1, stride, below - 1);
     }
 }
@@ -107,7 +109,8 @@ INLINE void run_test(
     Lanes *block = scratch + shared;
     for (Index place = 0; place < width; place++) {
         Lanes *row = block + place * stride;
-        for (Index at = 0; at < shared; at++) row[at - shared] = coordinates[own[place] * shared + at];
+        const Lanes *along = coordinates + own[place] * shared;
+        for (Index at = 0; at < shared; at++) row[at - shared] = along[at];
         for (Index at = 0; at <= place; at++) {
             if (place == cause) row[at] = (Lanes){0};
             else load_product(&row[at], work, own[place], own[at], phase);

@@ -1,18 +1,6 @@
 /* Many small symmetric matrices at once, for evidence/matrices.py. */
 #include "lanes.h"
 
-/* From `LANES` matrices that lie `size` apart. The last lanes repeat the last matrix. */
-INLINE void load_row(Lanes *to, const double *from, Index count, Index size, Index left) {
-    const double *b = from + size * (1 % left), *c = from + size * (2 % left);
-    const double *d = from + size * (3 % left);
-    for (Index at = 0; at < count; at++) to[at] = (Lanes){from[at], b[at], c[at], d[at]};
-}
-
-INLINE void store_row(double *to, const Lanes *from, Index count, Index size, Index left) {
-    for (int lane = 0; lane < LANES && lane < left; lane++)
-        for (Index at = 0; at < count; at++) to[lane * size + at] = from[at][lane];
-}
-
 /* L D L', with the reciprocals of D on the diagonal. It takes no root, so rounding that leaves a
  * pivot below zero does no harm. */
 INLINE void factorise(Lanes *factor, Lanes *scratch, const double *from, Index width, Index left) {
@@ -41,7 +29,8 @@ FOR_EACH_PROCESSOR static int solve_each(const double *from, double *to, Index c
     for (Index left = count; left > 0; left -= LANES) {
         factorise(factor, row, from, width, left);
         load_row(row, to, width, width, left);
-        for (Index i = 1; i < width; i++) subtract_tile(row + i, row, factor + i * width, 0, i, 1, 1);
+        for (Index i = 1; i < width; i++)
+            subtract_tile(row + i, row, factor + i * width, 0, i, 1, 1);
         for (Index i = 0; i < width; i++) row[i] *= factor[i * width + i];
         substitute_back(row, factor, width, width);
         store_row(to, row, width, width, left);
@@ -51,14 +40,17 @@ FOR_EACH_PROCESSOR static int solve_each(const double *from, double *to, Index c
     return 1;
 }
 
-FOR_EACH_PROCESSOR static int whiten_each(const double *from, double *to, Index count, Index width) {
+FOR_EACH_PROCESSOR static int whiten_each(
+    const double *from, double *to, Index count, Index width
+) {
     Lanes *factor = allocate((width + 1) * width), *row = factor + width * width;
     if (!factor) return 0;
     for (Index left = count; left > 0; left -= LANES) {
         factorise(factor, row, from, width, left);
         for (Index i = 0; i < width; i++) {
             memset(row, 0, i * sizeof(Lanes));
-            for (int lane = 0; lane < LANES; lane++) row[i][lane] = sqrt(factor[i * width + i][lane]);
+            row[i] = factor[i * width + i];
+            for (int lane = 0; lane < LANES; lane++) row[i][lane] = sqrt(row[i][lane]);
             substitute_back(row, factor, i + 1, width);
             store_row(to + i * width, row, i + 1, width * width, left);
         }
@@ -68,14 +60,17 @@ FOR_EACH_PROCESSOR static int whiten_each(const double *from, double *to, Index 
     return 1;
 }
 
+typedef int Work(const double *from, double *to, Index count, Index width);
+
 /* (matrices, results, width). Results are vectors to solve for in place, or zeros for whiteners. */
-static PyObject *for_each_matrix(PyObject *arguments, int work(const double *, double *, Index, Index)) {
+static PyObject *for_each_matrix(PyObject *arguments, Work *work) {
     Py_buffer a[2];
     Index width;
     int succeeded;
     if (!PyArg_ParseTuple(arguments, "y*w*n", a, a + 1, &width)) return NULL;
+    if (!a[0].len) return finish(a, 2, 1);
     Py_BEGIN_ALLOW_THREADS
-    succeeded = !a[0].len || work(a[0].buf, a[1].buf, a[0].len / sizeof(double) / width / width, width);
+    succeeded = work(a[0].buf, a[1].buf, a[0].len / sizeof(double) / width / width, width);
     Py_END_ALLOW_THREADS
     return finish(a, 2, succeeded);
 }
@@ -94,11 +89,8 @@ FOR_EACH_PROCESSOR static void sweep_one(double *matrix, double *column, Index p
     for (Index i = 0; i < width; i++) {
         double *line = matrix + i * width, ratio = column[i] / pivot;
         Index j = 0;
-        for (Lanes own, along; j + LANES <= width; j += LANES) {
-            load(&own, line + j, LANES), load(&along, column + j, LANES);
-            own -= ratio * along;
-            store(line + j, &own, LANES);
-        }
+        for (; j + LANES <= width; j += LANES)
+            *(Unaligned *)(line + j) -= ratio * *(const Unaligned *)(column + j);
         for (; j < width; j++) line[j] -= ratio * column[j];
     }
     for (Index i = 0; i < width; i++)
@@ -118,34 +110,4 @@ PyObject *sweep(PyObject *Py_UNUSED(module), PyObject *arguments) {
         sweep_one(matrices + which[at] * width * width, column, places[at], width);
     free(column);
     return finish(a, 3, succeeded);
-}
-
-FOR_EACH_PROCESSOR static void sum_each(
-    Lanes *totals, const double *values, const int64_t *groups, double *sums, Index count,
-    Index rows, Index groupings, Index size
-) {
-    for (Index left = count; left > 0; left -= LANES) {
-        const double *b = values + rows * (1 % left), *c = values + rows * (2 % left);
-        const double *d = values + rows * (3 % left);
-        memset(totals, 0, size * sizeof(Lanes));
-        for (Index row = 0; row < rows; row++) {
-            Lanes own = {values[row], b[row], c[row], d[row]};
-            for (Index at = 0; at < groupings; at++) totals[groups[at * rows + row]] += own;
-        }
-        store_row(sums, totals, size, size, left);
-        values += LANES * rows, sums += LANES * size;
-    }
-}
-
-/* (values, groups, sums, rows, size) */
-PyObject *sum_groups(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer a[3];
-    Index rows, size;
-    if (!PyArg_ParseTuple(arguments, "y*y*w*nn", a, a + 1, a + 2, &rows, &size)) return NULL;
-    Lanes *totals = allocate(size);
-    if (!totals) return finish(a, 3, 0);
-    sum_each(totals, a[0].buf, a[1].buf, a[2].buf, a[0].len / sizeof(double) / rows, rows,
-             a[1].len / sizeof(int64_t) / rows, size);
-    free(totals);
-    return finish(a, 3, 1);
 }

@@ -7,9 +7,17 @@ Function solve, whiten, sweep, sum_groups, add_products, centred_products;
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(take_blocks),  METHOD(shift_products),   METHOD(eliminate_each), METHOD(correlate_shared),
-    METHOD(solve),        METHOD(whiten),           METHOD(sweep),          METHOD(sum_groups),
-    METHOD(add_products), METHOD(centred_products), {NULL, NULL, 0, NULL},
+    METHOD(take_blocks),
+    METHOD(shift_products),
+    METHOD(eliminate_each),
+    METHOD(correlate_shared),
+    METHOD(solve),
+    METHOD(whiten),
+    METHOD(sweep),
+    METHOD(sum_groups),
+    METHOD(add_products),
+    METHOD(centred_products),
+    {NULL, NULL, 0, NULL},
 };
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods};
 

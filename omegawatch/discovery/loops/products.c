@@ -54,7 +54,9 @@ static void close_sums(Sums *sums) {
 }
 
 /* Four lines of a square by `wide` vectors, which all stay in registers. */
-INLINE void add_tile(Lanes *square, const Sums *sums, Index count, Index top, Index left, int wide) {
+INLINE void add_tile(
+    Lanes *square, const Sums *sums, Index count, Index top, Index left, int wide
+) {
     Lanes tile[LANES][3] = {{{0}}};
     for (Index row = 0; row < count; row++) {
         const Lanes *along = sums->members[row] + left;
@@ -91,7 +93,9 @@ INLINE void gather(const Sums *sums, const Index *picked, Index count, const dou
     }
 }
 
-INLINE void add_by_phase(const Sums *sums, const int64_t *groups, const Index *picked, Index count) {
+INLINE void add_by_phase(
+    const Sums *sums, const int64_t *groups, const Index *picked, Index count
+) {
     Index *heads = sums->heads, *next = sums->next;
     for (Index at = 0; at < count; at++)
         next[at] = heads[groups[picked[at]]], heads[groups[picked[at]]] = at + 1;
