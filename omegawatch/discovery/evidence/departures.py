@@ -198,7 +198,7 @@ class _Search:
         merits = np.empty((len(each), 4, left.shape[2]))
         promise.max(2, out=merits[:, 0])
         np.matmul(_CURVE_HARMONICS[:, : low.shape[1]], by_harmonic, out=merits[:, 1:3])
-        np.vecdot(scores, scores / left, axis=1, out=merits[:, 3])
+        (scores**2 / left).sum(1, out=merits[:, 3])
         link = (merits + link_shares[:, None]).argmax(2)
         step = promise[each, link[:, 0]].argmax(1)
         log_share = link_shares[each[:, None], link]
