@@ -26,7 +26,8 @@ from threadpoolctl import threadpool_limits
 from omegawatch import discover, pcmci, simulate
 from omegawatch.progress import silent
 
-PAPER_SEEDS = range(5)
+# The code was tuned on the first seeds.
+PAPER_SEEDS = (range(5), range(5, 15))
 PCMCI_SHAPES = ((900, 4, 6), (2000, 5, 15), (900, 40, 6))
 
 T = TypeVar("T")
@@ -82,22 +83,28 @@ def with_same_step_links(length: int, count: int) -> NDArray[np.float64]:
 
 def paper() -> None:
     """A whole default discovery against Algorithm B1 on plain tigramite."""
+    print("| Seeds | Plain tigramite (s) | `discover` (s) | Ratio | Of single seeds |")
+    print("|---|---|---|---|---|")
+    for seeds in PAPER_SEEDS:
+        plain, fast = np.array([_paper_times(seed) for seed in seeds]).T
+        print(
+            f"| {seeds[0]} to {seeds[-1]} | {plain.mean():.1f} | {fast.mean():.3f} "
+            f"| {plain.sum() / fast.sum():.0f}× "
+            f"| {min(plain / fast):.0f}× to {max(plain / fast):.0f}× |"
+        )
+
+
+def _paper_times(seed: int) -> tuple[float, float]:
     from benchmarks.plain_tigramite import run_b1
 
-    print("| Seed | Plain tigramite (s) | `discover` (s) | Ratio |\n|---|---|---|---|")
-    totals = np.zeros(2)
-    for seed in PAPER_SEEDS:
-        data = simulate.linear(2000, n=5, seed=seed).data
-        ours = functools.partial(discover, data, tau_max=15, omega_max=15, progress=silent)
-        found = ours().variables.values()
-        baseline = functools.partial(run_b1, data, tau_max=15, omega_max=15)
-        searches, plain, fast = interleaved(baseline, ours)
-        sizes = [{each.omega: each.size for each in series.candidates} for series in found]
-        if sizes != [search.sizes for search in searches]:
-            sys.exit(f"seed {seed}: size(ω) differs from plain tigramite's")
-        print(f"| {seed} | {plain:.1f} | {fast:.3f} | {plain / fast:.0f}× |")
-        totals += plain, fast
-    print(f"| All | {totals[0]:.1f} | {totals[1]:.3f} | {totals[0] / totals[1]:.0f}× |")
+    data, bounds = simulate.linear(2000, n=5, seed=seed).data, {"tau_max": 15, "omega_max": 15}
+    ours = functools.partial(discover, data, progress=silent, **bounds)
+    found = ours().variables.values()
+    searches, plain, fast = interleaved(functools.partial(run_b1, data, **bounds), ours)
+    sizes = [{each.omega: each.size for each in series.candidates} for series in found]
+    if sizes != [search.sizes for search in searches]:
+        sys.exit(f"seed {seed}: size(ω) differs from plain tigramite's")
+    return plain, fast
 
 
 def against_andrey() -> None:
