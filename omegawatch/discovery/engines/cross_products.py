@@ -33,6 +33,7 @@ from omegawatch.discovery.progress import Meter
 
 _BATCH_VALUES = 2**17  # of blocks handled at once, to stay near the processor
 _PRODUCT_VALUES = 2**22  # of per-phase products held at once
+_WIDE = 80  # columns, from which shifting the pooled products beats summing them all
 
 
 class CrossProducts:
@@ -62,7 +63,7 @@ class CrossProducts:
     def _pooled(self) -> BlockSource:
         if self._gapped:
             return PooledWithGaps(self._gapped, self._folding(range(1, 2)))
-        if self._lagged.axis.members == 1:
+        if self._lagged.axis.members == 1 and self._lagged.width >= _WIDE:
             return shifted_products(self._lagged, self._folding(range(1, 2)))
         return pooled_products(design(self._lagged, np.arange(self._lagged.width)))
 
