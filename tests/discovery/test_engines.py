@@ -157,6 +157,15 @@ def test_g_squared_is_tigramites():
     assert_is_plain_b1(data, "gsquared", test=Gsquared)
 
 
+@pytest.mark.parametrize("fault", [None, spike_at_an_end])
+def test_many_lags_whose_products_come_by_shifting_give_tigramites_p_values(fault):
+    data = linked(250)
+    if fault:
+        fault(data, np.random.default_rng(0))
+    fast, slow = (pcmci(data, tau_max=14, engine=engine) for engine in ("auto", "tigramite"))
+    np.testing.assert_allclose(fast.p_matrix, slow.p_matrix, rtol=0, atol=1e-8)
+
+
 def test_working_in_small_pieces_changes_nothing(monkeypatch):
     data = linked(300)
     whole = outcome(data, "auto")
