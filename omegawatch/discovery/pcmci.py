@@ -36,7 +36,9 @@ def run_pcmci(
         conditions = best_conditions(engine, lagged, masks)
     else:
         conditions = select_conditions(engine, lagged, masks, settings.pc_alpha).conditions
-    links = series, targets, lags = np.nonzero(~masks.forbidden)
+    # A target's tests stay together, since they share conditions.
+    targets, series, lags = np.nonzero(~masks.forbidden.swapaxes(0, 1))
+    links = series, targets, lags
     results = run_mci(engine, lagged, lags * lagged.count + series, targets, padded(conditions))
     values, p_values = np.zeros(masks.forbidden.shape), np.ones(masks.forbidden.shape)
     values[links], p_values[links] = results.values, results.p_values

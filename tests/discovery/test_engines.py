@@ -12,7 +12,7 @@ from tigramite.independence_tests.robust_parcorr import RobustParCorr
 from benchmarks.plain_tigramite import run_b1, run_pcmci
 from omegawatch import discover, pcmci, simulate
 from omegawatch.discovery import loops
-from omegawatch.discovery.engines import cross_products
+from omegawatch.discovery.engines import cross_products, gaps
 from tests.support.discovery import assert_close
 from tests.support.services import require
 
@@ -114,11 +114,11 @@ def test_engines_agree_when_phases_have_too_few_samples():
     assert sizes[-1] is None
 
 
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("has_gaps", [False, True])
 @pytest.mark.parametrize(("pc_alpha", "fdr"), [(0.2, False), (None, True)])
-def test_pcmci_is_tigramites(gaps, pc_alpha, fdr):
+def test_pcmci_is_tigramites(has_gaps, pc_alpha, fdr):
     data = linked(seed=3)
-    if gaps:
+    if has_gaps:
         with_gaps(data, np.random.default_rng(0))
     expected = run_pcmci(data, tau_max=3, pc_alpha=pc_alpha, fdr=fdr)
     found = pcmci(data, tau_max=3, pc_alpha=pc_alpha, fdr=fdr)
@@ -139,10 +139,10 @@ def assert_is_plain_b1(data, name="parcorr", **oracle):
             assert_close(found, [[*link, *numbers] for link, numbers in kept.items()])
 
 
-@pytest.mark.parametrize("gaps", [False, True])
-def test_the_period_search_is_plain_b1(gaps):
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_the_period_search_is_plain_b1(has_gaps):
     data = linked(400)
-    if gaps:
+    if has_gaps:
         with_gaps(data, np.random.default_rng(0))
     assert_is_plain_b1(data)
 
@@ -164,6 +164,25 @@ def test_many_lags_whose_products_come_by_shifting_give_tigramites_p_values(faul
         fault(data, np.random.default_rng(0))
     fast, slow = (pcmci(data, tau_max=14, engine=engine) for engine in ("auto", "tigramite"))
     np.testing.assert_allclose(fast.p_matrix, slow.p_matrix, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("has_compiler", [True, False])
+def test_gaps_in_conditions_that_many_tests_share_are_left_out(has_compiler, monkeypatch):
+    rng = np.random.default_rng(0)
+    data = np.where(rng.random((400, 8)) < 0.005, np.nan, rng.normal(size=(400, 8)))
+    options = {"tau_max": 5, "pc_alpha": 0.25}
+    slow = pcmci(data, engine="tigramite", **options)
+    shared, reduce = set(), gaps._ReducedProducts.for_shared
+    monkeypatch.setattr(
+        gaps._ReducedProducts,
+        "for_shared",
+        lambda table, columns: shared.add(tuple(columns)) or reduce(table, columns),
+    )
+    monkeypatch.setattr(cross_products, "_BATCH_VALUES", 7000)
+    if not has_compiler:
+        monkeypatch.setattr(loops, "compiled", None)
+    np.testing.assert_allclose(pcmci(data, **options).p_matrix, slow.p_matrix, rtol=0, atol=1e-8)
+    assert len(shared) > 2
 
 
 def test_working_in_small_pieces_changes_nothing(monkeypatch):

@@ -10,7 +10,8 @@ from scipy.special import ndtri
 from omegawatch.discovery.arrays import Floats, Ints
 from omegawatch.discovery.engines.cholesky import Correlations, correlate, correlate_shared
 from omegawatch.discovery.engines.folding import Folding
-from omegawatch.discovery.engines.gaps import GappedDesign, PhasesWithGaps, PooledWithGaps
+from omegawatch.discovery.engines.gapped_design import GappedDesign
+from omegawatch.discovery.engines.gaps import PhasesWithGaps, PooledWithGaps
 from omegawatch.discovery.engines.interface import CIResults, CITests
 from omegawatch.discovery.engines.measures import (
     akaike,
@@ -122,8 +123,6 @@ class CrossProducts:
         self._meter.advance(tests * (source.phases[-1][0] - source.phases[0][0] + 1))
 
     def _in_batches(self, source: BlockSource, layout: Ints, widths: Ints) -> Correlations:
-        """The widest tests first, and those of like width together, to waste little on padding."""
-
         def solved(chosen: Ints, width: int) -> Correlations:
             found = correlate(source, np.concatenate([chosen[: width - 2], chosen[-2:]]))
             self._advance(source, chosen.shape[1])
@@ -133,13 +132,25 @@ class CrossProducts:
             return solved(layout, widest)
         shape = (len(widths), len(source.phases))
         found = Correlations(np.empty(shape), np.empty(shape, dtype=bool), np.empty(shape))
-        left = np.argsort(-widths, kind="stable")
-        while len(left):
-            width = int(widths[left[0]])
-            tests, left = np.split(left, [max(1, _BATCH_VALUES // source.values_a_test(width))])
-            batch = solved(layout.take(tests, axis=1), width)
+        for tests in _batches(source, layout[-1], widths):
+            batch = solved(layout.take(tests, axis=1), int(widths[tests[0]]))
             found.values[tests], found.reliable[tests], found.samples[tests] = batch
         return found
+
+
+def _batches(source: BlockSource, targets: Ints, widths: Ints) -> Iterator[Ints]:
+    """Tests of like width, the widest first, to waste little on padding.
+
+    A target with many tests gets batches of its own, in which all share its conditions.
+    """
+    values = np.bincount(targets)[targets] * source.values_a_test(int(widths.max()))
+    owners = np.where(values > 2 * _BATCH_VALUES, targets, -1)
+    order = np.lexsort((-widths, owners))
+    for left in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+        while len(left):
+            size = max(1, _BATCH_VALUES // source.values_a_test(int(widths[left[0]])))
+            yield left[:size]
+            left = left[size:]
 
 
 def _p_values(values: Floats, freedom: Floats, alpha: float) -> Floats:

@@ -1,76 +1,23 @@
 """Cross products for a record with gaps, where each test has rows of its own."""
 
+import functools
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from omegawatch.discovery import loops
-from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.arrays import Bools, Ints
 from omegawatch.discovery.engines.folding import Folding
+from omegawatch.discovery.engines.gapped_design import GappedDesign, RowSets
 from omegawatch.discovery.engines.products import (
+    PADDING,
     Blocks,
     Products,
     diagonal,
     pooled_products,
-    upper_triangle,
 )
-from omegawatch.discovery.lagged import Lagged
-from omegawatch.discovery.nesting import Nesting
 
-# A set of rows for each column or test, at eight rows to a byte.
-_RowSets = NDArray[np.uint8]
-_Scalar = TypeVar("_Scalar", bound=np.generic)
-
-
-class GappedDesign:
-    """Every lagged column with 0 in its gaps, as a stretch of its series."""
-
-    def __init__(self, lagged: Lagged) -> None:
-        first, length = lagged.first_target, len(lagged.values)
-        table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
-        lags, series = np.divmod(np.arange(lagged.width), lagged.count)
-        starts = np.append(series * length - lags, len(table) - np.array([2, 1]) * length)
-        self._starts, self._length = starts.astype(np.int64) + first, length - first
-        gaps = np.isnan(table)
-        self._table = np.where(gaps, 0, table)
-        self.target_rows = _packed(lagged.is_target)
-        self._gaps = _packed(self._columns(gaps, self._starts)) & self.target_rows
-        self.ragged_rows = np.bitwise_or.reduce(self._gaps, axis=0)
-
-    def pooled(self, rows: _RowSets) -> Products:
-        """The products of all columns over these rows."""
-        columns = self._columns(self._table, self._starts)
-        return pooled_products(columns.compress(self._unpacked(rows), axis=1))
-
-    def lacking(self, layout: Ints) -> _RowSets:
-        return np.asarray(np.bitwise_or.reduce(self._gaps[layout], axis=0))
-
-    def add_products(
-        self, entries: Floats, layout: Ints, rows: _RowSets, nesting: Nesting, sign: int
-    ) -> None:
-        """Adds the products of each test's columns over its `rows`, times `sign`."""
-        (width, tests), starts = layout.shape, np.ascontiguousarray(self._starts[layout.T])
-        if loops.compiled:
-            arrays = self._table, starts, rows, nesting.groups, nesting.merges, entries
-            loops.compiled.add_products(*arrays, self._length, tests, width, nesting.size, sign)
-            return
-        sums = np.zeros((nesting.size, tests, len(entries)))
-        for test, own in enumerate(self._unpacked(rows)):
-            values = self._columns(self._table, starts[test]).compress(own, axis=1)
-            for line in nesting.groups.compress(own, axis=1):
-                for group in set(line.tolist()):
-                    part = values.compress(line == group, axis=1)
-                    sums[group, test] = (part @ part.T)[upper_triangle(width)]
-        entries += sign * nesting.with_divisors(sums).T
-
-    def _columns(self, table: NDArray[_Scalar], starts: Ints) -> NDArray[_Scalar]:
-        return sliding_window_view(table, self._length)[starts]
-
-    def _unpacked(self, rows: _RowSets) -> Bools:
-        return np.unpackbits(rows, axis=-1, count=self._length, bitorder="little").view(bool)
+# From so many tests with so many columns in common, it pays to treat those columns' gaps once.
+_MANY_TESTS, _MANY_SHARED = 16, 8
 
 
 class PooledWithGaps:
@@ -83,22 +30,58 @@ class PooledWithGaps:
 
     def __init__(self, design: GappedDesign, folding: Folding) -> None:
         self._design, self._nesting = design, folding.nesting
-        self._complete = design.pooled(design.target_rows ^ design.ragged_rows)
-        sums = self._complete.sums + design.pooled(design.ragged_rows).sums
+        self._complete = pooled_products(design.at(design.target_rows ^ design.ragged_rows))
+        sums = self._complete.sums + pooled_products(design.at(design.ragged_rows)).sums
         self._all = replace(self._complete, sums=sums)
 
     def values_a_test(self, width: int) -> int:
-        return width * (width + len(self._design.ragged_rows) // 4) // 2
+        return width * (width + 2 * len(self._design.ragged_rows)) // 2
 
     def blocks(self, layout: Ints) -> Blocks:
         design, lacking = self._design, self._design.lacking(layout)
-        if _are_few(lacking, design.ragged_rows):
-            blocks = self._all.blocks(layout)
-            design.add_products(blocks.entries, layout, lacking, self._nesting, -1)
-            return blocks
-        entries = self._complete.blocks(layout).entries
-        design.add_products(entries, layout, lacking ^ design.ragged_rows, self._nesting, 1)
-        return Blocks(entries, entries[diagonal(len(layout))])
+        if not _are_few(lacking, design.ragged_rows):
+            entries = self._complete.blocks(layout).entries
+            design.add_products(entries, layout, lacking ^ design.ragged_rows, self._nesting, 1)
+            return Blocks(entries, entries[diagonal(len(layout))])
+        is_shared = _in_every_test(layout, len(self._all.sums))
+        if layout.shape[1] < _MANY_TESTS or is_shared.sum() < _MANY_SHARED:
+            entries = self._all.blocks(layout).entries
+        else:
+            shared = np.flatnonzero(is_shared)
+            entries = self._reduced.for_shared(shared).blocks(layout).entries
+            common = np.tile(design.lacking(shared), (len(lacking), 1))
+            others = np.where(is_shared[layout], PADDING, layout)
+            design.add_products(entries, others, common, self._nesting, -1)
+            lacking ^= common
+        design.add_products(entries, layout, lacking, self._nesting, -1)
+        return Blocks(entries, self._all.sums[layout, layout])
+
+    @functools.cached_property
+    def _reduced(self) -> "_ReducedProducts":
+        return _ReducedProducts(self._design, self._all)
+
+
+class _ReducedProducts:
+    """Pooled products, in which those with some shared columns leave out these columns' gaps.
+
+    The tests of one target share its conditions, so one such table serves many batches.
+    """
+
+    def __init__(self, design: GappedDesign, totals: Products) -> None:
+        self._design, self._totals = design, totals.sums[..., 0]
+        self._products, self._shared = replace(totals, sums=totals.sums.copy()), np.arange(0)
+
+    def for_shared(self, shared: Ints) -> Products:
+        if not np.array_equal(shared, self._shared):
+            sums, values = (
+                self._products.sums[..., 0],
+                self._design.at(self._design.lacking(shared)),
+            )
+            reduced = self._totals[shared] - values[shared] @ values.T
+            for columns, lines in ((self._shared, self._totals[self._shared]), (shared, reduced)):
+                sums[columns], sums[:, columns] = lines, lines.T
+            self._shared = shared
+        return self._products
 
 
 class PhasesWithGaps:
@@ -123,12 +106,11 @@ class PhasesWithGaps:
         return Blocks(entries, entries[diagonal(width)])
 
 
-def _are_few(lacking: _RowSets, rows: _RowSets) -> bool:
+def _are_few(lacking: RowSets, rows: RowSets) -> bool:
     return bool(2 * np.bitwise_count(lacking).sum() <= len(lacking) * np.bitwise_count(rows).sum())
 
 
-def _packed(rows: Bools) -> _RowSets:
-    """Filled up to whole words of eight bytes."""
-    packed = np.packbits(rows, axis=-1, bitorder="little")
-    filling = np.zeros((*packed.shape[:-1], -packed.shape[-1] % 8), dtype=np.uint8)
-    return np.concatenate([packed, filling], axis=-1)
+def _in_every_test(layout: Ints, columns: int) -> Bools:
+    tests = np.bincount(layout.ravel() % columns, minlength=columns)
+    tests[PADDING] = 0
+    return np.asarray(tests == layout.shape[1])

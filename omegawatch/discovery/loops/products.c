@@ -1,4 +1,4 @@
-/* Cross products of a few columns, summed by phase, for engines/gaps.py and evidence/phasing.py. */
+/* Cross products of a few columns, summed by phase, for gapped_design.py and phasing.py. */
 #include "lanes.h"
 
 /* The gathered rows of one phase should stay in the processor's nearest cache. */
@@ -13,6 +13,7 @@ typedef struct {
     Index rows, groupings, merge_count, phases, width;
     /* Set by the caller for each sum. */
     const double **columns;
+    Index *places; /* of each column in the caller's list, which may be filled up with zeros */
     Index *picked;
     /* A square for each phase, whose upper half holds the sums. Its lines have `stride` vectors. */
     Lanes *squares;
@@ -38,19 +39,20 @@ static int open_sums(Sums *sums, const Py_buffer *groups, const Py_buffer *merge
     Index a_phase = Py_MAX(BYTES_A_PHASE / sizeof(Lanes) / stride, FEWEST_A_PHASE);
     sums->at_once = Py_MIN(a_phase * (sums->phases / sums->groupings), MOST_ROWS);
     sums->columns = malloc(LANES * stride * sizeof(double *));
+    sums->places = malloc(sums->width * sizeof(Index));
     sums->picked = malloc(sums->rows * sizeof(Index));
     sums->squares = allocate(sums->phases * sums->square);
     sums->gathered = allocate(sums->at_once * stride);
     sums->members = malloc(sums->at_once * sizeof(Lanes *));
     sums->heads = calloc(sums->phases, sizeof(Index));
     sums->next = malloc(sums->at_once * sizeof(Index));
-    return sums->columns && sums->picked && sums->squares && sums->gathered && sums->members &&
-           sums->heads && sums->next;
+    return sums->columns && sums->places && sums->picked && sums->squares && sums->gathered &&
+           sums->members && sums->heads && sums->next;
 }
 
 static void close_sums(Sums *sums) {
-    free(sums->columns), free(sums->picked), free(sums->squares), free(sums->gathered);
-    free(sums->members), free(sums->heads), free(sums->next);
+    free(sums->columns), free(sums->places), free(sums->picked), free(sums->squares);
+    free(sums->gathered), free(sums->members), free(sums->heads), free(sums->next);
 }
 
 /* Four lines of a square by `wide` vectors, which all stay in registers. */
@@ -144,17 +146,23 @@ static Index pick_rows(Index *picked, const unsigned char *bits, Index bytes) {
 }
 
 /* `to` is (entry of a packed upper triangle, test, phase), from this test on. */
-static void add_triangle(double *to, Index step, const Sums *sums, double sign) {
-    Index width = sums->width, phases = sums->phases, square = LANES * sums->square;
-    for (Index i = 0; i < width; i++) {
+static void add_triangle(double *to, Index width, Index step, const Sums *sums, double sign) {
+    Index phases = sums->phases, square = LANES * sums->square;
+    for (Index i = 0; i < sums->width; i++) {
         const double *line = (const double *)(sums->squares + i * sums->stride);
-        for (Index j = i; j < width; j++, to += step)
-            for (Index phase = 0; phase < phases; phase++)
-                to[phase] += sign * line[phase * square + j];
+        Index place = sums->places[i], before = place * width - place * (place + 1) / 2;
+        for (Index j = i; j < sums->width; j++) {
+            double *entry = to + (before + sums->places[j]) * step;
+            if (phases == 1) *entry += sign * line[j];
+            else
+                for (Index phase = 0; phase < phases; phase++)
+                    entry[phase] += sign * line[phase * square + j];
+        }
     }
 }
 
-/* (table, starts, chosen, groups, merges, entries, rows, tests, width, phases, sign) */
+/* (table, starts, chosen, groups, merges, entries, rows, tests, width, phases, sign)
+ * A column starts below 0 if it is to be left out. */
 PyObject *add_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer a[6];
     Sums sums;
@@ -169,13 +177,17 @@ PyObject *add_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     const int64_t *starts = a[1].buf;
     const unsigned char *chosen = a[2].buf;
     double *entries = a[5].buf;
-    Index bytes = a[2].len / tests;
+    Index bytes = a[2].len / tests, width = sums.width;
     int succeeded = open_sums(&sums, a + 3, a + 4);
     Py_BEGIN_ALLOW_THREADS
     for (Index test = 0; succeeded && test < tests; test++) {
-        for (Index at = 0; at < sums.width; at++) sums.columns[at] = table + *starts++;
+        Index count = 0;
+        for (Index place = 0; place < width; place++, starts++)
+            if (*starts >= 0) sums.places[count] = place, sums.columns[count++] = table + *starts;
+        if (!count) continue;
+        set_width(&sums, count);
         sum_rows(&sums, pick_rows(sums.picked, chosen + test * bytes, bytes), NULL);
-        add_triangle(entries + test * sums.phases, tests * sums.phases, &sums, sign);
+        add_triangle(entries + test * sums.phases, width, tests * sums.phases, &sums, sign);
     }
     Py_END_ALLOW_THREADS
     close_sums(&sums);
@@ -183,18 +195,19 @@ PyObject *add_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
 }
 
 /* Takes the constant and the columns that are not all 0, which would only fill up a list. */
-static void choose_columns(Sums *sums, Index *places, const double *column, Index width) {
+static void choose_columns(Sums *sums, const double *column, Index width) {
     Index count = 0;
     for (Index place = 0; place < width; place++, column += sums->rows) {
         Index row = 0;
         while (row < sums->rows && column[row] == 0) row++;
-        if (row < sums->rows) places[count++] = place, sums->columns[count] = column;
+        if (row < sums->rows) sums->places[count++] = place, sums->columns[count] = column;
     }
     set_width(sums, count + 1);
 }
 
 /* The constant's products give the means. */
-static void centre(double *to, const Index *places, Index width, const Sums *sums, double least) {
+static void centre(double *to, Index width, const Sums *sums, double least) {
+    const Index *places = sums->places;
     Index count = sums->width - 1, line = LANES * sums->stride;
     for (Index phase = 0; phase < sums->phases; phase++, to += width * width) {
         const double *totals = (const double *)(sums->squares + phase * sums->square) + 1;
@@ -223,20 +236,19 @@ PyObject *centred_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     const double *column = a[0].buf, *roots = a[1].buf;
     double *products = a[5].buf;
     sums.rows = a[2].len / sizeof(double), sums.width = width + 1;
-    Index *places = malloc(width * sizeof(Index));
-    int succeeded = open_sums(&sums, a + 3, a + 4) && places;
+    int succeeded = open_sums(&sums, a + 3, a + 4);
     Py_BEGIN_ALLOW_THREADS
     for (Index left = a[1].len / a[2].len; succeeded && left; left--, roots += sums.rows) {
         Index count = 0;
         for (Index row = 0; row < sums.rows; row++)
             sums.picked[count] = row, count += roots[row] != 0;
         sums.columns[0] = a[2].buf;
-        choose_columns(&sums, places, column, width);
+        choose_columns(&sums, column, width);
         sum_rows(&sums, count, roots);
-        centre(products, places, width, &sums, least_weight);
+        centre(products, width, &sums, least_weight);
         column += width * sums.rows, products += sums.phases * width * width;
     }
     Py_END_ALLOW_THREADS
-    close_sums(&sums), free(places);
+    close_sums(&sums);
     return finish(a, 6, succeeded);
 }

@@ -1,0 +1,73 @@
+"""The lagged columns of a record with gaps, and their products over any set of rows."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from omegawatch.discovery import loops
+from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.engines.products import PADDING, upper_triangle
+from omegawatch.discovery.lagged import Lagged
+from omegawatch.discovery.nesting import Nesting
+
+# A set of rows for each column or test, at 64 rows to a word.
+RowSets = NDArray[np.uint64]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+class GappedDesign:
+    """Every lagged column with 0 in its gaps, as a stretch of its series."""
+
+    def __init__(self, lagged: Lagged) -> None:
+        first, length = lagged.first_target, len(lagged.values)
+        table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
+        lags, series = np.divmod(np.arange(lagged.width), lagged.count)
+        starts = np.append(series * length - lags, len(table) - np.array([2, 1]) * length)
+        self._starts, self._length = starts.astype(np.int64) + first, length - first
+        gaps = np.isnan(table)
+        self._table = np.where(gaps, 0, table)
+        self.target_rows = _packed(lagged.is_target)
+        self._gaps = _packed(self._columns(gaps, self._starts)) & self.target_rows
+        self.ragged_rows = np.bitwise_or.reduce(self._gaps, axis=0)
+
+    def at(self, rows: RowSets) -> Floats:
+        """(column, row)"""
+        return self._table.take(self._starts[:, None] + self._unpacked(rows).nonzero()[0])
+
+    def lacking(self, layout: Ints) -> RowSets:
+        """The rows with a gap in any column along the first axis."""
+        return np.asarray(np.bitwise_or.reduce(self._gaps.take(layout, axis=0), axis=0))
+
+    def add_products(
+        self, entries: Floats, layout: Ints, rows: RowSets, nesting: Nesting, sign: int
+    ) -> None:
+        """Adds the products of each test's columns over its `rows`, times `sign`."""
+        (width, tests), starts = layout.shape, np.ascontiguousarray(self._starts[layout.T])
+        if loops.compiled:
+            starts[layout.T == PADDING] = -1
+            arrays = self._table, starts, rows, nesting.groups, nesting.merges, entries
+            loops.compiled.add_products(*arrays, self._length, tests, width, nesting.size, sign)
+            return
+        sums = np.zeros((nesting.size, tests, len(entries)))
+        for test, own in enumerate(self._unpacked(rows)):
+            values = self._columns(self._table, starts[test]).compress(own, axis=1)
+            for line in nesting.groups.compress(own, axis=1):
+                for group in set(line.tolist()):
+                    part = values.compress(line == group, axis=1)
+                    sums[group, test] = (part @ part.T)[upper_triangle(width)]
+        entries += sign * nesting.with_divisors(sums).T
+
+    def _columns(self, table: NDArray[_Scalar], starts: Ints) -> NDArray[_Scalar]:
+        return sliding_window_view(table, self._length)[starts]
+
+    def _unpacked(self, rows: RowSets) -> Bools:
+        bits = np.unpackbits(rows.view(np.uint8), axis=-1, count=self._length, bitorder="little")
+        return bits.view(bool)
+
+
+def _packed(rows: Bools) -> RowSets:
+    packed = np.packbits(rows, axis=-1, bitorder="little")
+    filling = np.zeros((*packed.shape[:-1], -packed.shape[-1] % 8), dtype=np.uint8)
+    return np.concatenate([packed, filling], axis=-1).view(np.uint64)
