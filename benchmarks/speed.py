@@ -186,7 +186,7 @@ def first_call() -> None:
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    rounds = [[seconds(python) for python in pythons] for _ in range(22)]
+    rounds = [[seconds(python) for python in pythons] for _ in range(61)]
     print("| Environment | Time (ms) |\n|---|---|")
     for name, times in zip(("This", "Baseline"), zip(*rounds[1:], strict=True), strict=False):
         print(f"| {name} | {1000 * statistics.median(times):.0f} |")
