@@ -2,18 +2,15 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
 from omegawatch.discovery.time_axis import TimeAxis
 
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
-
-def lag_columns(series: NDArray[_Scalar], tau_max: int) -> NDArray[_Scalar]:
+def lag_columns(series: NDArray[Scalar], tau_max: int) -> NDArray[Scalar]:
     """(..., series, time) as (..., column, time) for lags 0 to `tau_max`; 0 before the record."""
     *batch, count, length = series.shape
     columns = np.zeros((*batch, tau_max + 1, count, length), dtype=series.dtype)

@@ -1,20 +1,17 @@
 """The lagged columns of a record with gaps, and their products over any set of rows."""
 
-from typing import TypeVar
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from omegawatch.discovery import loops
-from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
 from omegawatch.discovery.engines.products import PADDING, upper_triangle
 from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.nesting import Nesting
 
 # A set of rows for each column or test, at 64 rows to a word.
 RowSets = NDArray[np.uint64]
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class GappedDesign:
@@ -59,7 +56,7 @@ class GappedDesign:
                     sums[group, test] = (part @ part.T)[upper_triangle(width)]
         entries += sign * nesting.with_divisors(sums).T
 
-    def _columns(self, table: NDArray[_Scalar], starts: Ints) -> NDArray[_Scalar]:
+    def _columns(self, table: NDArray[Scalar], starts: Ints) -> NDArray[Scalar]:
         return sliding_window_view(table, self._length)[starts]
 
     def _unpacked(self, rows: RowSets) -> Bools:

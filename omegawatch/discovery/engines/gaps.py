@@ -73,10 +73,8 @@ class _ReducedProducts:
 
     def for_shared(self, shared: Ints) -> Products:
         if not np.array_equal(shared, self._shared):
-            sums, values = (
-                self._products.sums[..., 0],
-                self._design.at(self._design.lacking(shared)),
-            )
+            sums = self._products.sums[..., 0]
+            values = self._design.at(self._design.lacking(shared))
             reduced = self._totals[shared] - values[shared] @ values.T
             for columns, lines in ((self._shared, self._totals[self._shared]), (shared, reduced)):
                 sums[columns], sums[:, columns] = lines, lines.T

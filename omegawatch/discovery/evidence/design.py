@@ -19,6 +19,7 @@ from omegawatch.discovery.lagged import lag_columns
 NO_LINK = -1
 # How many lags beyond `tau_max` can be looked at.
 LOOK_BEYOND = 12
+# Merits that differ by less than this share differ only by rounding.
 _TIE = 1e-7
 
 
@@ -28,11 +29,11 @@ class Design:
     def __init__(self, series: Prepared, records: Ints, phasing: Phasing, tau_max: int) -> None:
         self.series, self.records, self.phasing, self.tau_max = series, records, phasing, tau_max
         self.count = records.shape[1]
-        self.lags = np.arange(self.count * (tau_max + 1)) // self.count
         self.has_gaps = not series.seen[records].all()
         self._depth = tau_max + LOOK_BEYOND
         # By link; `NO_LINK` indexes the last entries.
         lags, own = np.divmod(np.arange(self.count * (self._depth + 1)), self.count)
+        self.lags = lags[: self.count * (tau_max + 1)]
         self._sources = np.column_stack([records[:, own], np.full(len(records), -1)])
         self._starts = np.append(self._depth - lags, 0)
         length, edges = series.values.shape[1], ((0, 1), (self._depth, 0))

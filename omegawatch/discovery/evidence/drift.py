@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.matrices import solve
+from omegawatch.discovery.evidence.matrices import add_to_diagonals, solve
 from omegawatch.discovery.evidence.memory import MEMORY, filtered, memory_residuals
 from omegawatch.discovery.evidence.noise import wandering
 from omegawatch.discovery.evidence.phasing import NEGLIGIBLE, Folding, Phasing
@@ -207,8 +207,8 @@ class _Search:
         chosen = _columns_of(models)
         used = np.flatnonzero(chosen.any((0, 1)))
         chosen, gram = chosen[..., used], self._gram[np.ix_(series, used, used)][:, None]
-        ridge = 1e-9 * gram.diagonal(axis1=2, axis2=3)[..., None] + NEGLIGIBLE
-        gram = gram * (chosen[..., None] & chosen[..., None, :]) + ridge * np.eye(len(used))
+        ridge = 1e-9 * gram.diagonal(axis1=2, axis2=3) + NEGLIGIBLE
+        gram = add_to_diagonals(gram * (chosen[..., None] & chosen[..., None, :]), ridge)
         scores = self._scores[np.ix_(series, used)][:, None] * chosen
         slopes = np.zeros((*models.shape[:2], len(_PART)))
         slopes[..., used] = solve(gram, scores)

@@ -9,7 +9,7 @@ from math import log
 import numpy as np
 
 from omegawatch.discovery.arrays import Bools, Floats, Ints
-from omegawatch.discovery.evidence.matrices import solve
+from omegawatch.discovery.evidence.matrices import add_to_diagonals, solve
 from omegawatch.discovery.evidence.phasing import (
     NEGLIGIBLE,
     Folding,
@@ -161,7 +161,7 @@ def level_by_phase(size: Floats, rows: Bools, folding: Folding) -> Floats:
     logs -= np.vecdot(counts, logs)[:, None] / total
     basis = level_and_waves(folding.size, 1)
     weighted = basis.T * counts[:, None]
-    information = weighted @ basis + 1e-8 * total[..., None] * np.eye(3)
+    information = add_to_diagonals(weighted @ basis, 1e-8 * total)
     wave = solve(information, np.matvec(weighted, logs)) @ basis.T
     level = np.zeros_like(logs)
     for part, df in ((wave, 2), ((logs - wave) * seen, np.maximum(phases - 3, 0))):

@@ -6,14 +6,13 @@ A long period is cut into sectors of neighbouring phases, which the statistics t
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from omegawatch.climate.steps import MONTH
 from omegawatch.discovery import loops
-from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
 from omegawatch.discovery.nesting import Nesting, group_sums
 from omegawatch.discovery.time_axis import TimeAxis
 
@@ -29,8 +28,6 @@ _SECTOR_COUNTS = (28, 24)
 _ENOUGH_SAMPLES = 10
 # With fewer repeats, a long cycle cannot be told from a change that happened once.
 _FEWEST_REPEATS = 2.9
-
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def sector_count(period: int) -> int:
@@ -70,7 +67,7 @@ class Folding:
         """Each group's mean over `rows`, outside which `values` must be 0."""
         return self.sums(values) / np.maximum(self.sums(rows), 1)
 
-    def spread_out(self, by_group: NDArray[_Scalar]) -> NDArray[_Scalar]:
+    def spread_out(self, by_group: NDArray[Scalar]) -> NDArray[Scalar]:
         """(..., group) as (..., row)."""
         return by_group.take(self.group, axis=-1)
 

@@ -8,7 +8,7 @@ from omegawatch.discovery.arrays import Bools, Floats, Ints
 from omegawatch.discovery.evidence.design import LOOK_BEYOND, NO_LINK, Batch
 from omegawatch.discovery.evidence.examination import Fit, Remainder
 from omegawatch.discovery.evidence.linear import LinearExamination
-from omegawatch.discovery.evidence.matrices import whiteners
+from omegawatch.discovery.evidence.matrices import add_to_diagonals, whiteners
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, NEGLIGIBLE
 from omegawatch.discovery.evidence.shapes import stacked
 from omegawatch.discovery.evidence.tails import surprise
@@ -69,7 +69,7 @@ def _longer_lags(
     root, count = np.sqrt(weights), np.maximum(np.count_nonzero(weights, axis=1), 1)[:, None]
     known = np.concatenate([parents, np.ones_like(residuals[:, None])], axis=1) * root[:, None]
     gram = known @ known.mT
-    gram += 1e-9 * (gram.max((1, 2), keepdims=True) + 1) * np.eye(gram.shape[1])
+    add_to_diagonals(gram, 1e-9 * (gram.max((1, 2))[:, None] + 1))
     basis = whiteners(gram) @ known
     noise = residuals * root
     noise -= (np.vecdot(basis, noise[:, None])[:, None] @ basis)[:, 0]
