@@ -12,7 +12,8 @@ from tigramite.independence_tests.robust_parcorr import RobustParCorr
 from benchmarks.plain_tigramite import run_b1, run_pcmci
 from omegawatch import discover, pcmci, simulate
 from omegawatch.discovery import loops
-from omegawatch.discovery.engines import cross_products, gaps
+from omegawatch.discovery.engines import cross_products
+from omegawatch.discovery.engines.shared_gaps import SharedGaps
 from tests.support.discovery import assert_close
 from tests.support.services import require
 
@@ -166,21 +167,37 @@ def test_many_lags_whose_products_come_by_shifting_give_tigramites_p_values(faul
     np.testing.assert_allclose(fast.p_matrix, slow.p_matrix, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("has_compiler", [True, False])
-def test_gaps_in_conditions_that_many_tests_share_are_left_out(has_compiler, monkeypatch):
+def late_start(data, rng):
+    data[:90, 0] = np.nan
+
+
+def as_members(data, rng):
+    return [data[:150], data[150:]]
+
+
+def spike_beside_a_gap(data, rng):
+    data[200, 0], data[200, 1:] = 1e4 + 0.5, np.nan
+
+
+@pytest.mark.parametrize(
+    ("share", "change"),
+    [(0.003, late_start), (0.003, collinear), (0.01, spike_beside_a_gap), (0.02, as_members)],
+)
+def test_gaps_in_conditions_that_many_tests_share_are_left_out(share, change, monkeypatch):
+    require(loops.compiled, "A C compiler")
     rng = np.random.default_rng(0)
-    data = np.where(rng.random((400, 8)) < 0.005, np.nan, rng.normal(size=(400, 8)))
+    data = np.where(rng.random((400, 8)) < share, np.nan, rng.normal(size=(400, 8)))
+    data[-1, 3] = np.nan  # the loops must not read past the last row
+    data = change(data, rng) or data
     options = {"tau_max": 5, "pc_alpha": 0.25}
     slow = pcmci(data, engine="tigramite", **options)
-    shared, reduce = set(), gaps._ReducedProducts.for_shared
+    shared, entries = set(), SharedGaps.entries
     monkeypatch.setattr(
-        gaps._ReducedProducts,
-        "for_shared",
-        lambda table, columns: shared.add(tuple(columns)) or reduce(table, columns),
+        SharedGaps,
+        "entries",
+        lambda gaps, *batch: shared.add(tuple(gaps.columns)) or entries(gaps, *batch),
     )
     monkeypatch.setattr(cross_products, "_BATCH_VALUES", 7000)
-    if not has_compiler:
-        monkeypatch.setattr(loops, "compiled", None)
     np.testing.assert_allclose(pcmci(data, **options).p_matrix, slow.p_matrix, rtol=0, atol=1e-8)
     assert len(shared) > 2
 

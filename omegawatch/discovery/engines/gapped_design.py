@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
-from omegawatch.discovery.engines.products import PADDING, upper_triangle
+from omegawatch.discovery.engines.products import CONSTANT, PADDING, upper_triangle
 from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.nesting import Nesting
 
@@ -18,20 +18,31 @@ class GappedDesign:
     """Every lagged column with 0 in its gaps, as a stretch of its series."""
 
     def __init__(self, lagged: Lagged) -> None:
+        self._lagged = lagged
         first, length = lagged.first_target, len(lagged.values)
         table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
         lags, series = np.divmod(np.arange(lagged.width), lagged.count)
         starts = np.append(series * length - lags, len(table) - np.array([2, 1]) * length)
-        self._starts, self._length = starts.astype(np.int64) + first, length - first
+        self.starts, self._length = starts.astype(np.int64) + first, length - first
         gaps = np.isnan(table)
-        self._table = np.where(gaps, 0, table)
+        self.table = np.where(gaps, 0, table)
         self.target_rows = _packed(lagged.is_target)
-        self._gaps = _packed(self._columns(gaps, self._starts)) & self.target_rows
+        self._gaps = _packed(self._columns(gaps, self.starts)) & self.target_rows
         self.ragged_rows = np.bitwise_or.reduce(self._gaps, axis=0)
 
     def at(self, rows: RowSets) -> Floats:
         """(column, row)"""
-        return self._table.take(self._starts[:, None] + self._unpacked(rows).nonzero()[0])
+        lagged, chosen = self._lagged, self._unpacked(rows).nonzero()[0]
+        by_time = self.table.reshape(lagged.count + 2, -1)[: lagged.count].T
+        times = chosen[:, None] + lagged.first_target - np.arange(lagged.width // lagged.count)
+        found = np.empty((len(chosen), len(self.starts)))
+        found[:, :CONSTANT] = by_time[times].reshape(len(chosen), lagged.width)
+        found[:, CONSTANT], found[:, PADDING] = 1, 0
+        return found.T
+
+    def by_row(self, columns: Ints) -> Floats:
+        """(row, column)"""
+        return np.ascontiguousarray(self._columns(self.table, self.starts[columns]).T)
 
     def lacking(self, layout: Ints) -> RowSets:
         """The rows with a gap in any column along the first axis."""
@@ -41,15 +52,15 @@ class GappedDesign:
         self, entries: Floats, layout: Ints, rows: RowSets, nesting: Nesting, sign: int
     ) -> None:
         """Adds the products of each test's columns over its `rows`, times `sign`."""
-        (width, tests), starts = layout.shape, np.ascontiguousarray(self._starts[layout.T])
+        (width, tests), starts = layout.shape, np.ascontiguousarray(self.starts[layout.T])
         if loops.compiled:
             starts[layout.T == PADDING] = -1
-            arrays = self._table, starts, rows, nesting.groups, nesting.merges, entries
+            arrays = self.table, starts, rows, nesting.groups, nesting.merges, entries
             loops.compiled.add_products(*arrays, self._length, tests, width, nesting.size, sign)
             return
         sums = np.zeros((nesting.size, tests, len(entries)))
         for test, own in enumerate(self._unpacked(rows)):
-            values = self._columns(self._table, starts[test]).compress(own, axis=1)
+            values = self._columns(self.table, starts[test]).compress(own, axis=1)
             for line in nesting.groups.compress(own, axis=1):
                 for group in set(line.tolist()):
                     part = values.compress(line == group, axis=1)
@@ -62,6 +73,11 @@ class GappedDesign:
     def _unpacked(self, rows: RowSets) -> Bools:
         bits = np.unpackbits(rows.view(np.uint8), axis=-1, count=self._length, bitorder="little")
         return bits.view(bool)
+
+
+def count_rows(rows: RowSets) -> int:
+    """Over all the sets."""
+    return int(np.bitwise_count(rows).sum())
 
 
 def _packed(rows: Bools) -> RowSets:

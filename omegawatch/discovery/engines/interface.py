@@ -12,7 +12,7 @@ class CITests(NamedTuple):
 
     causes: Ints
     targets: Ints
-    conditions: Ints  # (test, condition); shorter rows end in NO_COLUMN
+    conditions: Ints  # (test, condition); shorter rows end in NO_COLUMN; no test has a column twice
 
 
 class CIResults(NamedTuple):

@@ -1,0 +1,153 @@
+/* Cross products of a few columns over some rows, summed by phase. */
+#include "lanes.h"
+
+/* The gathered rows of one phase should stay in the processor's nearest cache. */
+#define BYTES_A_PHASE 16384
+#define FEWEST_A_PHASE 32
+#define MOST_ROWS 4096
+
+typedef struct {
+    /* As in `Nesting`. */
+    const int64_t *groups; /* (grouping, row): the phase that the row goes to */
+    const int64_t *merges; /* (merge, 2): a phase, and the one that it is then added to */
+    Index rows, groupings, merge_count, phases, width;
+    /* Set by the caller for each sum. */
+    const double **columns;
+    Index *places; /* of each column in the caller's list, which may be filled up with zeros */
+    Index *picked;
+    /* A square for each phase, whose upper half holds the sums. Its lines have `stride` vectors. */
+    Lanes *squares;
+    Index stride, square, at_once;
+    Lanes *gathered;
+    const Lanes **members;
+    /* Chains of the gathered rows of each phase, counted from 1. */
+    Index *heads, *next;
+} Sums;
+
+/* At most the width that the sums were opened with. */
+static void set_width(Sums *sums, Index width) {
+    sums->width = width, sums->stride = (width + LANES - 1) / LANES;
+    /* Squares that lay a power of two apart would push each other out of the cache. */
+    sums->square = LANES * sums->stride * sums->stride + 2;
+}
+
+INLINE void set_nesting(Sums *sums, const Py_buffer *groups, const Py_buffer *merges) {
+    sums->groups = groups->buf, sums->groupings = groups->len / sizeof(int64_t) / sums->rows;
+    sums->merges = merges->buf, sums->merge_count = merges->len / sizeof(int64_t) / 2;
+}
+
+static int open_sums(Sums *sums) {
+    set_width(sums, sums->width);
+    Index stride = sums->stride;
+    Index a_phase = Py_MAX(BYTES_A_PHASE / sizeof(Lanes) / stride, FEWEST_A_PHASE);
+    sums->at_once = Py_MIN(a_phase * (sums->phases / sums->groupings), MOST_ROWS);
+    sums->columns = malloc(LANES * stride * sizeof(double *));
+    sums->places = malloc(sums->width * sizeof(Index));
+    sums->picked = malloc(sums->rows * sizeof(Index));
+    sums->squares = allocate(sums->phases * sums->square);
+    sums->gathered = allocate(sums->at_once * stride);
+    sums->members = malloc(sums->at_once * sizeof(Lanes *));
+    sums->heads = calloc(sums->phases, sizeof(Index));
+    sums->next = malloc(sums->at_once * sizeof(Index));
+    return sums->columns && sums->places && sums->picked && sums->squares && sums->gathered &&
+           sums->members && sums->heads && sums->next;
+}
+
+static void close_sums(Sums *sums) {
+    free(sums->columns), free(sums->places), free(sums->picked), free(sums->squares);
+    free(sums->gathered), free(sums->members), free(sums->heads), free(sums->next);
+}
+
+/* Four lines of a square by `wide` vectors, which all stay in registers. */
+INLINE void add_tile(
+    Lanes *square, const Sums *sums, Index count, Index top, Index left, int wide
+) {
+    Lanes tile[LANES][3] = {{{0}}};
+    for (Index row = 0; row < count; row++) {
+        const Lanes *along = sums->members[row] + left;
+        const double *down = (const double *)(sums->members[row] + top);
+        UNROLLED for (int line = 0; line < LANES; line++)
+            UNROLLED for (int at = 0; at < wide; at++) tile[line][at] += down[line] * along[at];
+    }
+    Index stride = sums->stride;
+    Lanes *to = square + top * LANES * stride + left;
+    UNROLLED for (int line = 0; line < LANES; line++)
+        UNROLLED for (int at = 0; at < wide; at++) to[line * stride + at] += tile[line][at];
+}
+
+/* Among the columns in the first `vectors`. */
+INLINE void add_members(const Sums *sums, Index phase, Index count, Index vectors) {
+    Lanes *square = sums->squares + phase * sums->square;
+    for (Index top = 0; top < vectors; top++)
+        for (Index left = top, rest; (rest = vectors - left) > 0;) {
+            if (rest == 1) add_tile(square, sums, count, top, left, 1), left += 1;
+            else if (rest == 2 || rest == 4) add_tile(square, sums, count, top, left, 2), left += 2;
+            else add_tile(square, sums, count, top, left, 3), left += 3;
+        }
+}
+
+INLINE Index pick_rows(Index *picked, const unsigned char *bits, Index bytes) {
+    Index count = 0;
+    for (Index first = 0; first < bytes; first += 8) {
+        uint64_t word = 0;
+        for (int at = 0; at < 8; at++) word |= (uint64_t)bits[first + at] << 8 * at;
+        for (; word; word &= word - 1) picked[count++] = 8 * first + __builtin_ctzll(word);
+    }
+    return count;
+}
+
+INLINE void gather(
+    const Sums *sums, const Index *picked, Index count, const double *scales, Index vectors
+) {
+    for (Index vector = 0, stride = sums->stride; vector < vectors; vector++) {
+        const double **own = sums->columns + vector * LANES;
+        const double *a = own[0], *b = own[1], *c = own[2], *d = own[3];
+        Lanes *to = sums->gathered + vector;
+        for (Index at = 0; at < count; at++, to += stride) {
+            Index row = picked[at];
+            Lanes values = {a[row], b[row], c[row], d[row]};
+            *to = scales ? values * scales[row] : values;
+        }
+    }
+}
+
+INLINE void add_by_phase(
+    const Sums *sums, const int64_t *groups, const Index *picked, Index count
+) {
+    Index *heads = sums->heads, *next = sums->next;
+    for (Index at = 0; at < count; at++)
+        next[at] = heads[groups[picked[at]]], heads[groups[picked[at]]] = at + 1;
+    for (Index at = 0, done = 0; done < count; at++) {
+        Index phase = groups[picked[at]], size = 0;
+        for (Index link = heads[phase]; link; link = next[link - 1])
+            sums->members[size++] = sums->gathered + (link - 1) * sums->stride;
+        heads[phase] = 0, done += size;
+        if (size) add_members(sums, phase, size, sums->stride);
+    }
+}
+
+/* Fills the squares from the first `count` picked rows, each times its scale if there are any. */
+FOR_EACH_PROCESSOR __attribute__((unused))
+static void sum_rows(const Sums *sums, Index count, const double *scales) {
+    Index stride = sums->stride;
+    for (Index at = sums->width; at < LANES * stride; at++) sums->columns[at] = sums->columns[0];
+    memset(sums->squares, 0, sums->phases * sums->square * sizeof(Lanes));
+    for (Index first = 0; first < count; first += sums->at_once) {
+        const Index *picked = sums->picked + first;
+        Index some = Py_MIN(count - first, sums->at_once);
+        if (scales) gather(sums, picked, some, scales, stride);
+        else gather(sums, picked, some, NULL, stride);
+        if (sums->phases == 1) {
+            for (Index at = 0; at < some; at++) sums->members[at] = sums->gathered + at * stride;
+            add_members(sums, 0, some, stride);
+        } else
+            for (Index grouping = 0; grouping < sums->groupings; grouping++)
+                add_by_phase(sums, sums->groups + grouping * sums->rows, picked, some);
+    }
+    for (const int64_t *merge = sums->merges; merge < sums->merges + 2 * sums->merge_count;) {
+        const Lanes *from = sums->squares + *merge++ * sums->square;
+        Lanes *to = sums->squares + *merge++ * sums->square;
+        for (Index line = 0; line < sums->width; line++, from += stride, to += stride)
+            for (Index at = line / LANES; at < stride; at++) to[at] += from[at];
+    }
+}
