@@ -6,7 +6,13 @@ from numpy.typing import NDArray
 
 from omegawatch.discovery import loops
 from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
-from omegawatch.discovery.engines.products import CONSTANT, PADDING, upper_triangle
+from omegawatch.discovery.engines.products import (
+    CONSTANT,
+    PADDING,
+    Products,
+    lagged_rows,
+    upper_triangle,
+)
 from omegawatch.discovery.lagged import Lagged
 from omegawatch.discovery.nesting import Nesting
 
@@ -18,7 +24,7 @@ class GappedDesign:
     """Every lagged column with 0 in its gaps, as a stretch of its series."""
 
     def __init__(self, lagged: Lagged) -> None:
-        self._lagged = lagged
+        self._rows = lagged_rows(lagged)
         first, length = lagged.first_target, len(lagged.values)
         table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
         lags, series = np.divmod(np.arange(lagged.width), lagged.count)
@@ -32,11 +38,9 @@ class GappedDesign:
 
     def at(self, rows: RowSets) -> Floats:
         """(column, row)"""
-        lagged, chosen = self._lagged, self._unpacked(rows).nonzero()[0]
-        by_time = self.table.reshape(lagged.count + 2, -1)[: lagged.count].T
-        times = chosen[:, None] + lagged.first_target - np.arange(lagged.width // lagged.count)
+        chosen = self._unpacked(rows).nonzero()[0]
         found = np.empty((len(chosen), len(self.starts)))
-        found[:, :CONSTANT] = by_time[times].reshape(len(chosen), lagged.width)
+        found[:, :CONSTANT] = self._rows[chosen]
         found[:, CONSTANT], found[:, PADDING] = 1, 0
         return found.T
 
@@ -48,24 +52,34 @@ class GappedDesign:
         """The rows with a gap in any column along the first axis."""
         return np.asarray(np.bitwise_or.reduce(self._gaps.take(layout, axis=0), axis=0))
 
-    def add_products(
-        self, entries: Floats, layout: Ints, rows: RowSets, nesting: Nesting, sign: int
-    ) -> None:
-        """Adds the products of each test's columns over its `rows`, times `sign`."""
-        (width, tests), starts = layout.shape, np.ascontiguousarray(self.starts[layout.T])
+    def by_test(self, layout: Ints) -> Ints:
+        """A layout as the compiled loops take it."""
+        return np.ascontiguousarray(layout.T % len(self.starts), dtype=np.int64)
+
+    def entries(
+        self, base: Products | None, sign: int, layout: Ints, rows: RowSets, nesting: Nesting
+    ) -> Floats:
+        """As in `Blocks`: `base`, plus or minus the products over each test's `rows`.
+
+        `base` holds every column. Tests with the same columns must have the same rows.
+        """
+        width, tests = layout.shape
+        shape = (width * (width + 1) // 2, tests, nesting.size)
         if loops.compiled:
-            starts[layout.T == PADDING] = -1
-            arrays = self.table, starts, rows, nesting.groups, nesting.merges, entries
-            loops.compiled.add_products(*arrays, self._length, tests, width, nesting.size, sign)
-            return
-        sums = np.zeros((nesting.size, tests, len(entries)))
+            entries = np.empty(shape)
+            whole = self.table, self.starts, base.sums if base else np.empty(0)
+            batch = self.by_test(layout), rows, entries, nesting.groups, nesting.merges
+            loops.compiled.gapped_blocks(*whole, *batch, self._length, tests, nesting.size, sign)
+            return entries
+        sums = np.zeros(shape[::-1])
         for test, own in enumerate(self._unpacked(rows)):
-            values = self._columns(self.table, starts[test]).compress(own, axis=1)
+            values = self._columns(self.table, self.starts[layout[:, test]]).compress(own, axis=1)
             for line in nesting.groups.compress(own, axis=1):
                 for group in set(line.tolist()):
                     part = values.compress(line == group, axis=1)
                     sums[group, test] = (part @ part.T)[upper_triangle(width)]
-        entries += sign * nesting.with_divisors(sums).T
+        entries = np.ascontiguousarray(sign * nesting.with_divisors(sums).T)
+        return entries + base.blocks(layout).entries if base else entries
 
     def _columns(self, table: NDArray[Scalar], starts: Ints) -> NDArray[Scalar]:
         return sliding_window_view(table, self._length)[starts]

@@ -34,11 +34,10 @@ class PooledWithGaps:
         if shared := self._shared_gaps(layout, lacking):
             entries = shared.entries(layout, lacking)
         elif _are_few(lacking, design.ragged_rows):
-            entries = self._all.blocks(layout).entries
-            design.add_products(entries, layout, lacking, self._nesting, -1)
+            entries = design.entries(self._all, -1, layout, lacking, self._nesting)
         else:
-            entries = self._complete.blocks(layout).entries
-            design.add_products(entries, layout, lacking ^ design.ragged_rows, self._nesting, 1)
+            kept = lacking ^ design.ragged_rows
+            entries = design.entries(self._complete, 1, layout, kept, self._nesting)
             return Blocks(entries, entries[diagonal(len(layout))])
         return Blocks(entries, self._all.sums[layout, layout])
 
@@ -64,13 +63,10 @@ class PhasesWithGaps:
     def blocks(self, layout: Ints) -> Blocks:
         design, lacking = self._design, self._design.lacking(layout)
         if self._totals and _are_few(lacking, design.target_rows):
-            blocks = self._totals.blocks(layout)
-            design.add_products(blocks.entries, layout, lacking, self._nesting, -1)
-            return blocks
-        width, tests = layout.shape
-        entries = np.zeros((width * (width + 1) // 2, tests, len(self.phases)))
-        design.add_products(entries, layout, lacking ^ design.target_rows, self._nesting, 1)
-        return Blocks(entries, entries[diagonal(width)])
+            entries = design.entries(self._totals, -1, layout, lacking, self._nesting)
+            return Blocks(entries, self._totals.sums[layout, layout])
+        entries = design.entries(None, 1, layout, lacking ^ design.target_rows, self._nesting)
+        return Blocks(entries, entries[diagonal(len(layout))])
 
 
 def _are_few(lacking: RowSets, rows: RowSets) -> bool:

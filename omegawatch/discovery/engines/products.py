@@ -95,10 +95,8 @@ def shifted_products(lagged: Lagged, folding: Folding) -> Products:
     """
     count, size = lagged.count, lagged.width
     rows = len(lagged.values) - lagged.first_target
-    # With time reversed, the columns of a row lie side by side.
-    backwards = np.nan_to_num(lagged.centred.T[::-1]).ravel()
     by_row = np.empty((folding.padded_rows, size + 2))
-    by_row[:rows, :size] = sliding_window_view(backwards, size)[::-count]
+    by_row[:rows, :size] = lagged_rows(lagged)
     by_row[:, CONSTANT], by_row[:, PADDING], by_row[rows:] = 1, 0, 0
     sums = np.empty((size + 2, size + 2, len(folding.phases)))
     seeds = folding.products(by_row.take([*range(count), CONSTANT], axis=1), by_row)
@@ -126,6 +124,13 @@ def _shift(sums: Floats, first: Floats, last: Floats, periods: Ints, count: int)
         leaving = last[at - count : at, None, None] * last[at - count : -count, None]
         block[..., starts + periods[:, 2]] -= leaving
         sums[at : at + count, at:size] = block
+
+
+def lagged_rows(lagged: Lagged) -> Floats:
+    """(target row, column), with 0 for any gap, as a view of one copy of the record."""
+    # With time reversed, the columns of a row lie side by side.
+    backwards = np.nan_to_num(lagged.centred.T[::-1]).ravel()
+    return sliding_window_view(backwards, lagged.width)[:: -lagged.count]
 
 
 def design(lagged: Lagged, columns: Ints) -> Floats:

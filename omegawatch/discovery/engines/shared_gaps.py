@@ -33,8 +33,8 @@ class SharedGaps:
         entries = np.zeros((width * (width + 1) // 2, tests, 1))
         whole = design.table, design.starts, self._totals
         shared = self.columns, self._values, self._reduced, self._common
-        by_test = np.ascontiguousarray(layout.T % len(self._totals), dtype=np.int64)
-        loops.compiled.shared_gap_blocks(*whole, *shared, by_test, lacking ^ self._common, entries)
+        batch = design.by_test(layout), lacking ^ self._common, entries
+        loops.compiled.shared_gap_blocks(*whole, *shared, *batch)
         return entries
 
 

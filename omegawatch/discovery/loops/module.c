@@ -3,7 +3,7 @@
 
 typedef PyObject *Function(PyObject *module, PyObject *arguments);
 Function take_blocks, shift_products, eliminate_each, correlate_shared;
-Function solve, whiten, sweep, sum_groups, add_products, shared_gap_blocks, centred_products;
+Function solve, whiten, sweep, sum_groups, gapped_blocks, shared_gap_blocks, centred_products;
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
@@ -15,7 +15,7 @@ static PyMethodDef methods[] = {
     METHOD(whiten),
     METHOD(sweep),
     METHOD(sum_groups),
-    METHOD(add_products),
+    METHOD(gapped_blocks),
     METHOD(shared_gap_blocks),
     METHOD(centred_products),
     {NULL, NULL, 0, NULL},

@@ -83,7 +83,7 @@ FOR_EACH_PROCESSOR static void each_block(Sums *sums, const Batch *batch, Index 
         for (Index i = 0; i < LANES * own; i++)
             for (Index j = i; j < LANES * own; j++)
                 __builtin_prefetch(batch->totals + columns[i] * batch->side + columns[j], 0, 2);
-        memset(sums->squares, 0, sums->square * sizeof(Lanes));
+        sums->is_started[0] = 0, square_of(sums, 0);
         add_rows(sums, batch, common, common_count, own, own);
         add_rows(sums, batch, sums->picked, count, own, sums->stride);
         write_block(sums, batch, own, test);

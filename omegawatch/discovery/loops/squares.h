@@ -13,7 +13,7 @@ typedef struct {
     Index rows, groupings, merge_count, phases, width;
     /* Set by the caller for each sum. */
     const double **columns;
-    Index *places; /* of each column in the caller's list, which may be filled up with zeros */
+    Index *places; /* of each column, in a list of the caller's */
     Index *picked;
     /* A square for each phase, whose upper half holds the sums. Its lines have `stride` vectors. */
     Lanes *squares;
@@ -22,6 +22,7 @@ typedef struct {
     const Lanes **members;
     /* Chains of the gathered rows of each phase, counted from 1. */
     Index *heads, *next;
+    char *is_started; /* for each phase */
 } Sums;
 
 /* At most the width that the sums were opened with. */
@@ -49,13 +50,27 @@ static int open_sums(Sums *sums) {
     sums->members = malloc(sums->at_once * sizeof(Lanes *));
     sums->heads = calloc(sums->phases, sizeof(Index));
     sums->next = malloc(sums->at_once * sizeof(Index));
+    sums->is_started = malloc(sums->phases);
     return sums->columns && sums->places && sums->picked && sums->squares && sums->gathered &&
-           sums->members && sums->heads && sums->next;
+           sums->members && sums->heads && sums->next && sums->is_started;
 }
 
 static void close_sums(Sums *sums) {
     free(sums->columns), free(sums->places), free(sums->picked), free(sums->squares);
     free(sums->gathered), free(sums->members), free(sums->heads), free(sums->next);
+    free(sums->is_started);
+}
+
+/* A square is cleared just before its first use, so that it is still in the cache then. */
+INLINE Lanes *square_of(const Sums *sums, Index phase) {
+    Lanes *square = sums->squares + phase * sums->square;
+    if (sums->is_started[phase]) return square;
+    sums->is_started[phase] = 1;
+    for (Index top = 0, stride = sums->stride; top < stride; top++)
+        for (Index at = top; at < stride; at++)
+            UNROLLED for (int line = 0; line < LANES; line++)
+                square[(top * LANES + line) * stride + at] = (Lanes){0};
+    return square;
 }
 
 /* Four lines of a square by `wide` vectors, which all stay in registers. */
@@ -77,7 +92,7 @@ INLINE void add_tile(
 
 /* Among the columns in the first `vectors`. */
 INLINE void add_members(const Sums *sums, Index phase, Index count, Index vectors) {
-    Lanes *square = sums->squares + phase * sums->square;
+    Lanes *square = square_of(sums, phase);
     for (Index top = 0; top < vectors; top++)
         for (Index left = top, rest; (rest = vectors - left) > 0;) {
             if (rest == 1) add_tile(square, sums, count, top, left, 1), left += 1;
@@ -131,7 +146,7 @@ FOR_EACH_PROCESSOR __attribute__((unused))
 static void sum_rows(const Sums *sums, Index count, const double *scales) {
     Index stride = sums->stride;
     for (Index at = sums->width; at < LANES * stride; at++) sums->columns[at] = sums->columns[0];
-    memset(sums->squares, 0, sums->phases * sums->square * sizeof(Lanes));
+    memset(sums->is_started, 0, sums->phases);
     for (Index first = 0; first < count; first += sums->at_once) {
         const Index *picked = sums->picked + first;
         Index some = Py_MIN(count - first, sums->at_once);
@@ -145,9 +160,10 @@ static void sum_rows(const Sums *sums, Index count, const double *scales) {
                 add_by_phase(sums, sums->groups + grouping * sums->rows, picked, some);
     }
     for (const int64_t *merge = sums->merges; merge < sums->merges + 2 * sums->merge_count;) {
-        const Lanes *from = sums->squares + *merge++ * sums->square;
-        Lanes *to = sums->squares + *merge++ * sums->square;
+        const Lanes *from = square_of(sums, *merge++);
+        Lanes *to = square_of(sums, *merge++);
         for (Index line = 0; line < sums->width; line++, from += stride, to += stride)
             for (Index at = line / LANES; at < stride; at++) to[at] += from[at];
     }
+    for (Index phase = 0; phase < sums->phases; phase++) square_of(sums, phase);
 }
