@@ -29,6 +29,7 @@ from omegawatch.progress import silent
 # The code was tuned on the first seeds.
 PAPER_SEEDS = (range(5), range(5, 15))
 PCMCI_SHAPES = ((900, 4, 6), (2000, 5, 15), (900, 40, 6))
+GAP_SHARES = (0, 0.001, 0.01, 0.02, 0.05)
 
 T = TypeVar("T")
 
@@ -142,19 +143,30 @@ def _against_andrey(
 def gaps() -> None:
     """A whole discovery with values missing at random, against the same record without."""
     cases = {
-        "900 × 4, 3": (stationary(900, 4), {}),
-        "900 × 20, 6": (stationary(900, 20), {"tau_max": 6}),
-        "900 × 100, 6": (stationary(900, 100), {"tau_max": 6}),
-        "2000 × 5, 15": (simulate.linear(2000, n=5).data, {"tau_max": 15, "omega_max": 15}),
+        "900 × 4, 3": ([stationary(900, 4)], {}),
+        "900 × 20, 6": ([stationary(900, 20)], {"tau_max": 6}),
+        "900 × 100, 6": ([stationary(900, 100)], {"tau_max": 6}),
     }
-    print("| T × n, `tau_max` | No gaps (ms) | 0.1% gaps | 1% | 5% |\n|---|---|---|---|---|")
-    for name, (data, options) in cases.items():
-        chance = np.random.default_rng(0).random(data.shape)
-        records = [np.where(chance < share, np.nan, data) for share in (0, 0.001, 0.01, 0.05)]
-        works = [functools.partial(discover, each, progress=silent, **options) for each in records]
-        whole, *others = side_by_side(*works, repeats=5 if data.shape[1] > 20 else 21)
+    for seeds in PAPER_SEEDS:
+        cases[f"2000 × 5, 15, seeds {seeds[0]} to {seeds[-1]}"] = (
+            [simulate.linear(2000, n=5, seed=seed).data for seed in seeds],
+            {"tau_max": 15, "omega_max": 15},
+        )
+    print("| T × n, `tau_max` | No gaps (ms) | 0.1% gaps | 1% | 2% | 5% | Worst single record |")
+    print("|---|---|---|---|---|---|---|")
+    for name, (records, options) in cases.items():
+        times = np.array([_gap_times(data, options) for data in records])
+        whole, *others = times.mean(axis=0)
         ratios = " | ".join(f"{each / whole:.1f}×" for each in others)
-        print(f"| {name} | {1000 * whole:.0f} | {ratios} |")
+        worst = (times[:, 1:] / times[:, :1]).max()
+        print(f"| {name} | {1000 * whole:.0f} | {ratios} | {worst:.2f}× |")
+
+
+def _gap_times(data: NDArray[np.float64], options: dict[str, int]) -> list[float]:
+    chance = np.random.default_rng(0).random(data.shape)
+    records = [np.where(chance < share, np.nan, data) for share in GAP_SHARES]
+    works = [functools.partial(discover, each, progress=silent, **options) for each in records]
+    return side_by_side(*works, repeats=5 if data.shape[1] > 20 else 15)
 
 
 def steps() -> None:
