@@ -13,7 +13,7 @@ from benchmarks.plain_tigramite import run_b1, run_pcmci
 from omegawatch import discover, pcmci, simulate
 from omegawatch.discovery import loops
 from omegawatch.discovery.engines import cross_products
-from omegawatch.discovery.engines.shared_gaps import SharedGaps
+from omegawatch.discovery.engines.gapped_design import GappedDesign
 from tests.support.discovery import assert_close
 from tests.support.services import require
 
@@ -191,11 +191,11 @@ def test_gaps_in_conditions_that_many_tests_share_are_left_out(share, change, mo
     data = change(data, rng) or data
     options = {"tau_max": 5, "pc_alpha": 0.25}
     slow = pcmci(data, engine="tigramite", **options)
-    shared, entries = set(), SharedGaps.entries
+    shared, reduce = set(), GappedDesign.shared_gaps
     monkeypatch.setattr(
-        SharedGaps,
-        "entries",
-        lambda gaps, *batch: shared.add(tuple(gaps.columns)) or entries(gaps, *batch),
+        GappedDesign,
+        "shared_gaps",
+        lambda design, columns, sums: shared.add(tuple(columns)) or reduce(design, columns, sums),
     )
     monkeypatch.setattr(cross_products, "_BATCH_VALUES", 7000)
     np.testing.assert_allclose(pcmci(data, **options).p_matrix, slow.p_matrix, rtol=0, atol=1e-8)

@@ -1,5 +1,7 @@
 """The lagged columns of a record with gaps, and their products over any set of rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -20,6 +22,18 @@ from omegawatch.discovery.nesting import Nesting
 RowSets = NDArray[np.uint64]
 
 
+class SharedGaps(NamedTuple):
+    """Every test of a batch lacks the rows where a column that they share has a gap.
+
+    Those rows are taken off the shared columns' products once. Each test takes them off only among
+    its own columns, and then takes its other rows off the whole block.
+    """
+
+    columns: Ints
+    rows: RowSets
+    reduced: Floats  # (column, shared column): the pooled products without those rows
+
+
 class GappedDesign:
     """Every lagged column with 0 in its gaps, as a stretch of its series."""
 
@@ -29,51 +43,58 @@ class GappedDesign:
         table = np.vstack([lagged.centred, np.ones(length), np.zeros(length)]).ravel()
         lags, series = np.divmod(np.arange(lagged.width), lagged.count)
         starts = np.append(series * length - lags, len(table) - np.array([2, 1]) * length)
-        self.starts, self._length = starts.astype(np.int64) + first, length - first
+        self._starts, self._length = starts.astype(np.int64) + first, length - first
         gaps = np.isnan(table)
-        self.table = np.where(gaps, 0, table)
+        self._table = np.where(gaps, 0, table)
         self.target_rows = _packed(lagged.is_target)
-        self._gaps = _packed(self._columns(gaps, self.starts)) & self.target_rows
+        self._gaps = _packed(self._columns(gaps, self._starts)) & self.target_rows
         self.ragged_rows = np.bitwise_or.reduce(self._gaps, axis=0)
 
     def at(self, rows: RowSets) -> Floats:
         """(column, row)"""
         chosen = self._unpacked(rows).nonzero()[0]
-        found = np.empty((len(chosen), len(self.starts)))
+        found = np.empty((len(chosen), len(self._starts)))
         found[:, :CONSTANT] = self._rows[chosen]
         found[:, CONSTANT], found[:, PADDING] = 1, 0
         return found.T
-
-    def by_row(self, columns: Ints) -> Floats:
-        """(row, column)"""
-        return np.ascontiguousarray(self._columns(self.table, self.starts[columns]).T)
 
     def lacking(self, layout: Ints) -> RowSets:
         """The rows with a gap in any column along the first axis."""
         return np.asarray(np.bitwise_or.reduce(self._gaps.take(layout, axis=0), axis=0))
 
-    def by_test(self, layout: Ints) -> Ints:
-        """A layout as the compiled loops take it."""
-        return np.ascontiguousarray(layout.T % len(self.starts), dtype=np.int64)
+    def shared_gaps(self, columns: Ints, pooled: Products) -> SharedGaps:
+        lost = self.at(rows := self.lacking(columns))
+        reduced = pooled.sums[columns, :, 0].T - lost @ lost[columns].T
+        return SharedGaps(columns.astype(np.int64), rows, np.ascontiguousarray(reduced))
 
     def entries(
-        self, base: Products | None, sign: int, layout: Ints, rows: RowSets, nesting: Nesting
+        self,
+        base: Products | None,
+        sign: int,
+        layout: Ints,
+        rows: RowSets,
+        nesting: Nesting,
+        shared: SharedGaps | None = None,
     ) -> Floats:
         """As in `Blocks`: `base`, plus or minus the products over each test's `rows`.
 
-        `base` holds every column. Tests with the same columns must have the same rows.
+        `base` holds every column. Tests with the same columns must have the same rows. `shared`
+        changes nothing but the time.
         """
         width, tests = layout.shape
         shape = (width * (width + 1) // 2, tests, nesting.size)
         if loops.compiled:
-            entries = np.empty(shape)
-            whole = self.table, self.starts, base.sums if base else np.empty(0)
-            batch = self.by_test(layout), rows, entries, nesting.groups, nesting.merges
-            loops.compiled.gapped_blocks(*whole, *batch, self._length, tests, nesting.size, sign)
+            entries, nothing = np.empty(shape), np.empty(0)
+            shared = shared or SharedGaps(np.arange(0), np.zeros_like(self.target_rows), nothing)
+            by_test = np.ascontiguousarray(layout.T % len(self._starts), dtype=np.int64)
+            whole = self._table, self._starts, base.sums if base else nothing
+            batch = by_test, rows ^ shared.rows, entries
+            folding = nesting.groups, nesting.merges, self._length, nesting.size
+            loops.compiled.gapped_blocks(*whole, *batch, *shared, *folding, sign)
             return entries
         sums = np.zeros(shape[::-1])
         for test, own in enumerate(self._unpacked(rows)):
-            values = self._columns(self.table, self.starts[layout[:, test]]).compress(own, axis=1)
+            values = self._columns(self._table, self._starts[layout[:, test]]).compress(own, axis=1)
             for line in nesting.groups.compress(own, axis=1):
                 for group in set(line.tolist()):
                     part = values.compress(line == group, axis=1)
@@ -87,11 +108,6 @@ class GappedDesign:
     def _unpacked(self, rows: RowSets) -> Bools:
         bits = np.unpackbits(rows.view(np.uint8), axis=-1, count=self._length, bitorder="little")
         return bits.view(bool)
-
-
-def count_rows(rows: RowSets) -> int:
-    """Over all the sets."""
-    return int(np.bitwise_count(rows).sum())
 
 
 def _packed(rows: Bools) -> RowSets:

@@ -6,9 +6,18 @@ import numpy as np
 
 from omegawatch.discovery.arrays import Ints
 from omegawatch.discovery.engines.folding import Folding
-from omegawatch.discovery.engines.gapped_design import GappedDesign, RowSets, count_rows
-from omegawatch.discovery.engines.products import Blocks, Products, diagonal, pooled_products
-from omegawatch.discovery.engines.shared_gaps import SharedGaps, worth_sharing
+from omegawatch.discovery.engines.gapped_design import GappedDesign, RowSets, SharedGaps
+from omegawatch.discovery.engines.products import (
+    PADDING,
+    Blocks,
+    Products,
+    diagonal,
+    pooled_products,
+)
+
+# From so many tests with so many columns in common, it pays to treat those columns' gaps once.
+_MANY_TESTS, _MANY_SHARED = 16, 8
+_SPARED = 3 / 4  # of the work on such a row, where half of a test's columns are shared
 
 
 class PooledWithGaps:
@@ -31,22 +40,23 @@ class PooledWithGaps:
 
     def blocks(self, layout: Ints) -> Blocks:
         design, lacking = self._design, self._design.lacking(layout)
-        if shared := self._shared_gaps(layout, lacking):
-            entries = shared.entries(layout, lacking)
-        elif _are_few(lacking, design.ragged_rows):
-            entries = design.entries(self._all, -1, layout, lacking, self._nesting)
-        else:
-            kept = lacking ^ design.ragged_rows
-            entries = design.entries(self._complete, 1, layout, kept, self._nesting)
-            return Blocks(entries, entries[diagonal(len(layout))])
-        return Blocks(entries, self._all.sums[layout, layout])
+        shared = self._shared_gaps(layout, lacking)
+        if shared or _are_few(lacking, design.ragged_rows):
+            entries = design.entries(self._all, -1, layout, lacking, self._nesting, shared)
+            return Blocks(entries, self._all.sums[layout, layout])
+        kept = lacking ^ design.ragged_rows
+        entries = design.entries(self._complete, 1, layout, kept, self._nesting)
+        return Blocks(entries, entries[diagonal(len(layout))])
 
     def _shared_gaps(self, layout: Ints, lacking: RowSets) -> SharedGaps | None:
-        """The latest are kept, since one target's tests fill many batches."""
-        if (columns := worth_sharing(self._design, layout, lacking)) is None:
+        """If they save time. The latest are kept, since one target's tests fill many batches."""
+        design, columns = self._design, _in_every_test(layout, len(self._all.sums))
+        if layout.shape[1] < _MANY_TESTS or len(columns) < _MANY_SHARED:
+            return None
+        if not _are_few(lacking, design.ragged_rows, _SPARED * _count(design.lacking(columns))):
             return None
         if self._shared is None or not np.array_equal(columns, self._shared.columns):
-            self._shared = SharedGaps(self._design, self._all.sums[..., 0], columns)
+            self._shared = design.shared_gaps(columns, self._all)
         return self._shared
 
 
@@ -69,5 +79,16 @@ class PhasesWithGaps:
         return Blocks(entries, entries[diagonal(len(layout))])
 
 
-def _are_few(lacking: RowSets, rows: RowSets) -> bool:
-    return 2 * count_rows(lacking) <= len(lacking) * count_rows(rows)
+def _are_few(lacking: RowSets, rows: RowSets, spared: float = 0) -> bool:
+    """Whether taking them off, less `spared` a test, is no more work than summing the others."""
+    return 2 * _count(lacking) <= len(lacking) * (_count(rows) + spared)
+
+
+def _count(rows: RowSets) -> int:
+    return int(np.bitwise_count(rows).sum())
+
+
+def _in_every_test(layout: Ints, columns: int) -> Ints:
+    tests = np.bincount(layout.ravel() % columns, minlength=columns)
+    tests[PADDING] = 0
+    return np.flatnonzero(tests == layout.shape[1])

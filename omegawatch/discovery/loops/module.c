@@ -3,7 +3,7 @@
 
 typedef PyObject *Function(PyObject *module, PyObject *arguments);
 Function take_blocks, shift_products, eliminate_each, correlate_shared;
-Function solve, whiten, sweep, sum_groups, gapped_blocks, shared_gap_blocks, centred_products;
+Function solve, whiten, sweep, sum_groups, gapped_blocks, centred_products;
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
@@ -16,7 +16,6 @@ static PyMethodDef methods[] = {
     METHOD(sweep),
     METHOD(sum_groups),
     METHOD(gapped_blocks),
-    METHOD(shared_gap_blocks),
     METHOD(centred_products),
     {NULL, NULL, 0, NULL},
 };

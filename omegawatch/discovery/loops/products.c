@@ -43,8 +43,7 @@ PyObject *centred_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
     const double *column = a[0].buf, *roots = a[1].buf;
     double *products = a[5].buf;
     sums.rows = a[2].len / sizeof(double), sums.width = width + 1;
-    set_nesting(&sums, a + 3, a + 4);
-    int succeeded = open_sums(&sums);
+    int succeeded = open_sums(&sums, a + 3, a + 4);
     Py_BEGIN_ALLOW_THREADS
     for (Index left = a[1].len / a[2].len; succeeded && left; left--, roots += sums.rows) {
         Index count = 0;
@@ -52,7 +51,9 @@ PyObject *centred_products(PyObject *Py_UNUSED(module), PyObject *arguments) {
             sums.picked[count] = row, count += roots[row] != 0;
         sums.columns[0] = a[2].buf;
         choose_columns(&sums, column, width);
-        sum_rows(&sums, count, roots);
+        start_squares(&sums);
+        add_rows(&sums, count, roots, sums.stride);
+        finish_squares(&sums);
         centre(products, width, &sums, least_weight);
         column += width * sums.rows, products += sums.phases * width * width;
     }

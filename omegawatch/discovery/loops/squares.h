@@ -32,12 +32,9 @@ static void set_width(Sums *sums, Index width) {
     sums->square = LANES * sums->stride * sums->stride + 2;
 }
 
-INLINE void set_nesting(Sums *sums, const Py_buffer *groups, const Py_buffer *merges) {
+static int open_sums(Sums *sums, const Py_buffer *groups, const Py_buffer *merges) {
     sums->groups = groups->buf, sums->groupings = groups->len / sizeof(int64_t) / sums->rows;
     sums->merges = merges->buf, sums->merge_count = merges->len / sizeof(int64_t) / 2;
-}
-
-static int open_sums(Sums *sums) {
     set_width(sums, sums->width);
     Index stride = sums->stride;
     Index a_phase = Py_MAX(BYTES_A_PHASE / sizeof(Lanes) / stride, FEWEST_A_PHASE);
@@ -101,16 +98,6 @@ INLINE void add_members(const Sums *sums, Index phase, Index count, Index vector
         }
 }
 
-INLINE Index pick_rows(Index *picked, const unsigned char *bits, Index bytes) {
-    Index count = 0;
-    for (Index first = 0; first < bytes; first += 8) {
-        uint64_t word = 0;
-        for (int at = 0; at < 8; at++) word |= (uint64_t)bits[first + at] << 8 * at;
-        for (; word; word &= word - 1) picked[count++] = 8 * first + __builtin_ctzll(word);
-    }
-    return count;
-}
-
 INLINE void gather(
     const Sums *sums, const Index *picked, Index count, const double *scales, Index vectors
 ) {
@@ -127,7 +114,7 @@ INLINE void gather(
 }
 
 INLINE void add_by_phase(
-    const Sums *sums, const int64_t *groups, const Index *picked, Index count
+    const Sums *sums, const int64_t *groups, const Index *picked, Index count, Index vectors
 ) {
     Index *heads = sums->heads, *next = sums->next;
     for (Index at = 0; at < count; at++)
@@ -137,28 +124,38 @@ INLINE void add_by_phase(
         for (Index link = heads[phase]; link; link = next[link - 1])
             sums->members[size++] = sums->gathered + (link - 1) * sums->stride;
         heads[phase] = 0, done += size;
-        if (size) add_members(sums, phase, size, sums->stride);
+        if (size) add_members(sums, phase, size, vectors);
     }
 }
 
-/* Fills the squares from the first `count` picked rows, each times its scale if there are any. */
-FOR_EACH_PROCESSOR __attribute__((unused))
-static void sum_rows(const Sums *sums, Index count, const double *scales) {
-    Index stride = sums->stride;
-    for (Index at = sums->width; at < LANES * stride; at++) sums->columns[at] = sums->columns[0];
+/* Once the columns are set. */
+INLINE void start_squares(const Sums *sums) {
+    for (Index at = sums->width; at < LANES * sums->stride; at++)
+        sums->columns[at] = sums->columns[0];
     memset(sums->is_started, 0, sums->phases);
-    for (Index first = 0; first < count; first += sums->at_once) {
+}
+
+/* Adds the first `count` picked rows, each times its scale if there are any. */
+FOR_EACH_PROCESSOR static void add_rows(
+    const Sums *sums, Index count, const double *scales, Index vectors
+) {
+    for (Index first = 0, stride = sums->stride; first < count; first += sums->at_once) {
         const Index *picked = sums->picked + first;
         Index some = Py_MIN(count - first, sums->at_once);
-        if (scales) gather(sums, picked, some, scales, stride);
-        else gather(sums, picked, some, NULL, stride);
+        if (scales) gather(sums, picked, some, scales, vectors);
+        else gather(sums, picked, some, NULL, vectors);
         if (sums->phases == 1) {
             for (Index at = 0; at < some; at++) sums->members[at] = sums->gathered + at * stride;
-            add_members(sums, 0, some, stride);
+            add_members(sums, 0, some, vectors);
         } else
             for (Index grouping = 0; grouping < sums->groupings; grouping++)
-                add_by_phase(sums, sums->groups + grouping * sums->rows, picked, some);
+                add_by_phase(sums, sums->groups + grouping * sums->rows, picked, some, vectors);
     }
+}
+
+/* Completes the phases that come from those of a multiple, and those without rows. */
+FOR_EACH_PROCESSOR static void finish_squares(const Sums *sums) {
+    Index stride = sums->stride;
     for (const int64_t *merge = sums->merges; merge < sums->merges + 2 * sums->merge_count;) {
         const Lanes *from = square_of(sums, *merge++);
         Lanes *to = square_of(sums, *merge++);
