@@ -8,12 +8,12 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from omegawatch.discovery.arrays import Bools, Floats, Ints
+from omegawatch.discovery.arrays import Bools, Floats, Ints, Scalar
 from omegawatch.discovery.conditions import (
     control_false_discoveries,
     padded,
@@ -35,7 +35,6 @@ _MOST_SUBSETS = 10_000
 
 _Link = tuple[int, int]  # a column and a target
 _Subset = tuple[int, ...]
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def run_pcmci_plus(
@@ -224,7 +223,7 @@ def _criterion(engine: Engine, found: StationaryResult) -> float:
     return sum(engine.criterion(at, np.flatnonzero(into)) for at, into in enumerate(directed.T))
 
 
-def _by_column(matrix: NDArray[_Scalar]) -> NDArray[_Scalar]:
+def _by_column(matrix: NDArray[Scalar]) -> NDArray[Scalar]:
     return np.moveaxis(matrix, 2, 0).reshape(-1, len(matrix)).copy()
 
 

@@ -14,8 +14,7 @@ PyObject *take_blocks(PyObject *Py_UNUSED(module), PyObject *arguments) {
     for (; first < end; first += tests)
         for (const int64_t *second = first; second < end; second += tests)
             for (Index test = 0; test < tests; test++, to += phases) {
-                int64_t i = Py_MIN(first[test], second[test]), j = first[test] + second[test] - i;
-                const double *from = sums + (i * side + j) * phases;
+                const double *from = sums + upper(first[test], second[test], side) * phases;
                 if (phases == 1) *to = *from;
                 else memcpy(to, from, phases * sizeof(double));
             }

@@ -66,8 +66,7 @@ typedef struct {
 } Shared;
 
 INLINE void load_product(Lanes *to, const Shared *work, Index column, Index other, Index phase) {
-    int64_t a = work->places[column], b = work->places[other];
-    int64_t cell = a < b ? a * work->side + b : b * work->side + a;
+    Index cell = upper(work->places[column], work->places[other], work->side);
     const double *from = work->sums + cell * work->phases + phase;
     load(to, from, work->phases - phase);
     /* The next phases are wanted soon, and lie in too many places for the processor to guess. */

@@ -23,8 +23,6 @@ typedef struct {
 
 INLINE int is_padding(const Batch *batch, Index column) { return column == batch->side - 1; }
 
-INLINE Index upper(Index i, Index j, Index side) { return Py_MIN(i, j) * side + Py_MAX(i, j); }
-
 static Index pick_rows(Index *picked, const unsigned char *bits, Index bytes) {
     Index count = 0;
     for (Index first = 0; first < bytes; first += 8) {

@@ -21,6 +21,9 @@ typedef Py_ssize_t Index;
 #define FOR_EACH_PROCESSOR
 #endif
 
+/* Where (i, j) lies in a symmetric table of which only the upper half is read. */
+INLINE Index upper(Index i, Index j, Index side) { return Py_MIN(i, j) * side + Py_MAX(i, j); }
+
 /* The last lanes of an array repeat its last values. */
 INLINE void load(Lanes *to, const double *from, Index left) {
     if (left >= LANES) *to = *(const Unaligned *)from;
