@@ -180,11 +180,22 @@ def spike_beside_a_gap(data, rng):
 
 
 @pytest.mark.parametrize(
-    ("share", "change"),
-    [(0.003, late_start), (0.003, collinear), (0.01, spike_beside_a_gap), (0.02, as_members)],
+    ("share", "change", "has_compiler"),
+    [
+        (0.003, late_start, True),
+        (0.003, collinear, True),
+        (0.01, spike_beside_a_gap, True),
+        (0.02, as_members, True),
+        (0.005, late_start, False),
+    ],
 )
-def test_gaps_in_conditions_that_many_tests_share_are_left_out(share, change, monkeypatch):
-    require(loops.compiled, "A C compiler")
+def test_gaps_in_conditions_that_many_tests_share_are_left_out(
+    share, change, has_compiler, monkeypatch
+):
+    if has_compiler:
+        require(loops.compiled, "A C compiler")
+    else:
+        monkeypatch.setattr(loops, "compiled", None)
     rng = np.random.default_rng(0)
     data = np.where(rng.random((400, 8)) < share, np.nan, rng.normal(size=(400, 8)))
     data[-1, 3] = np.nan  # the loops must not read past the last row
