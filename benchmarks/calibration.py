@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from benchmarks.tables import header, row
 from omegawatch import Result, discover, simulate
 from omegawatch.climate.anomalies import anomalies_of
 from omegawatch.discovery.result import Rule
@@ -30,16 +31,6 @@ MONTHLY_RUNS = 120
 
 def quietly(data: Any, **options: Any) -> Result:
     return discover(data, progress=silent, **options)
-
-
-def header(*columns: str) -> None:
-    print()
-    row(*columns)
-    print("|---" * len(columns) + "|")
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def mean_and_error(values: ArrayLike) -> str:

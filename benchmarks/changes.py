@@ -5,9 +5,8 @@ python -m benchmarks.changes [PART...] [--seeds N] [--data FOLDER]
 The cycles that move and the faults of a record are in benchmarks/moving_cycles.py.
 """
 
-import argparse
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -19,15 +18,15 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import omegawatch
-from benchmarks.calibration import header, row
 from benchmarks.speed import cpu_seconds
+from benchmarks.tables import header, main, row
 from omegawatch import simulate
 from omegawatch.changes.events import Event
 from omegawatch.changes.monitor import Changes
 from omegawatch.changes.tuning import TUNING
 from omegawatch.progress import silent
 
-FIRST_SEED = 70_000  # the limits were set on seeds below 1,000
+FIRST_SEED = 90_000  # the limits were set on seeds below 1,000
 WINDOW = 240
 TURN, FOLLOWED = 360, 240
 NULL_MONTHS = 720
@@ -265,18 +264,16 @@ def members_of(data: xr.Dataset) -> Iterator[xr.Dataset]:
         yield data.isel(member=place, drop=True)
 
 
-def main(about: str | None, *every: Callable[[range, Path | None], None]) -> None:
-    parts = {part.__name__: part for part in every}
-    parser = argparse.ArgumentParser(description=about)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
-    parser.add_argument("--seeds", type=int, default=40, help="data sets a case")
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--data", type=Path, help="a folder with the real records")
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    for name in arguments.parts or parts:
-        parts[name](seeds, arguments.data)
-
-
 if __name__ == "__main__":
-    main(__doc__, turns, other_turns, null, unlike_null, breaks, real, cost)
+    main(
+        __doc__,
+        turns,
+        other_turns,
+        null,
+        unlike_null,
+        breaks,
+        real,
+        cost,
+        seeds=40,
+        first_seed=FIRST_SEED,
+    )

@@ -3,7 +3,6 @@
 python -m benchmarks.cycles [simulated] [others] [real] [--seeds N] [--data FOLDER]
 """
 
-import argparse
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -13,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 import omegawatch
-from benchmarks.calibration import FIRST_SEED, header, quietly, row
+from benchmarks.calibration import FIRST_SEED, quietly
 from benchmarks.realism import share
+from benchmarks.tables import header, main, row
 from omegawatch import simulate
 from omegawatch.discovery.result import Cycle, SeriesResult
 
@@ -179,18 +179,5 @@ def real(_: range, folder: Path | None) -> None:
         )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (simulated, others, real)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)} (default: all)")
-    parser.add_argument("--seeds", type=int, default=200, help="data sets a case")
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED, help="lower it while tuning")
-    parser.add_argument("--data", type=Path, help="a folder with the real records")
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    for name in arguments.parts or parts:
-        parts[name](seeds, arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, simulated, others, real, seeds=200, first_seed=FIRST_SEED)

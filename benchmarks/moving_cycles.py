@@ -13,8 +13,17 @@ import pandas as pd
 import xarray as xr
 
 import omegawatch
-from benchmarks.calibration import header, row
-from benchmarks.changes import BEFORE, Phases, driven_by, find, in_turn, link_of, main, members_of
+from benchmarks.changes import (
+    BEFORE,
+    FIRST_SEED,
+    Phases,
+    driven_by,
+    find,
+    in_turn,
+    link_of,
+    members_of,
+)
+from benchmarks.tables import header, main, row
 from omegawatch import simulate
 from omegawatch.changes.events import Event
 from omegawatch.progress import silent
@@ -182,11 +191,9 @@ def faults(seeds: range, _: Path | None) -> None:
 
     header("Fault", "Wanted", "Met")
     odd = [raised(seed, lambda frame, at: add(frame, at, 0, 6)) for seed in seeds]
-    row(
-        "One month is 6 standard deviations out",
-        "nothing in any series",
-        _of(not one for one in odd),
-    )
+    is_calm = (all(event.variable != "X0" for _, event in one) for one in odd)
+    row("One month is 6 standard deviations out", "nothing in that series", _of(is_calm))
+    row("", "nothing in any series", _of(not one for one in odd))
     frozen = [raised(seed, freeze) for seed in seeds]
     row(
         "A sensor freezes",
@@ -211,4 +218,4 @@ def faults(seeds: range, _: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, moves, others, joined, faults)
+    main(__doc__, moves, others, joined, faults, seeds=40, first_seed=FIRST_SEED)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import FIRST_SEED, header, mean_and_error, quietly, row
+from benchmarks.calibration import FIRST_SEED, mean_and_error, quietly
+from benchmarks.tables import header, row
 from omegawatch import Result, simulate
 from omegawatch.climate.anomalies import anomalies_of
 from omegawatch.discovery.result import SeriesResult

@@ -60,9 +60,7 @@ def find_changes(
     own: dict[str, Any] = {
         key: options.pop(key) for key in ("detrend", "standardize", "transform") if key in options
     }
-    if isinstance(options.get("pc_alpha"), str) and options["pc_alpha"] == "default":
-        del options["pc_alpha"]
-    settings, anomalies = DiscoverySettings.parse(options), AnomalyOptions.parse(own)
+    settings, anomalies = DiscoverySettings.of_call(options), AnomalyOptions.parse(own)
     if window is not None and not (isinstance(window, Integral) and window >= SHORTEST_WINDOW):
         raise InputError(f"window: give at least {SHORTEST_WINDOW} whole months, not {window!r}")
     with or_display(progress) as shown:

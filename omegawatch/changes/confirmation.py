@@ -247,7 +247,8 @@ class _Spans:
     def _is_gone(self, cause: int, before: Curve, after: Curve) -> bool:
         """Shown to be under half of what it was, whatever has become of the units."""
         largest = after.largest_size(TUNING.gone)
-        return largest < before.size / 2 * min(1, 2 * self._unit_ratio(cause))
+        # Squared, since an early onset puts both units in the later span and blurs their ratio.
+        return largest < before.size / 2 * min(1, 2 * self._unit_ratio(cause)) ** 2
 
     def _unit_ratio(self, cause: int) -> float:
         return self.after.unit(cause) / self.before.unit(cause)

@@ -14,12 +14,11 @@ from omegawatch.changes.onsets import Onset
 from omegawatch.changes.reference import Forecast, forecast
 from omegawatch.changes.tuning import TUNING
 from omegawatch.changes.watch import Break, Structure, Warned, Watch
-from omegawatch.changes.year import Year
+from omegawatch.changes.year import QUARTER, Year
 from omegawatch.climate.months import format_month
 from omegawatch.comparison.patterns import YEAR, log_sum
 from omegawatch.discovery.result import METHOD_VERSION, Link
 
-_QUARTER = 3
 _WATCHED = ("mechanism", *KINDS)
 _AWAITS_NAME = "Its errors are unusual, but more months must tell what kind of shift this is."
 _AWAITS_CHANGE = "Its shift of {} stands, and more months must tell whether it is a change."
@@ -93,7 +92,7 @@ class Judge:
         # Louder noise and a strong mechanism look alike for twice as long as the others.
         patience = TUNING.patience * (2 if {leader, second} == {"mechanism", "spread"} else 1)
         is_clear = odds[leader] - odds[second] >= TUNING.lead * (1 - age / patience)
-        youngest = TUNING.youngest if leader in ("mechanism", "spread") else _QUARTER
+        youngest = TUNING.youngest if leader in ("mechanism", "spread") else QUARTER
         is_shown = dict(zip(_WATCHED, self._margins >= 0, strict=True))
         if leader == "mechanism" and is_shown[leader] and odds[second] < -TUNING.faded / 3:
             self._warn()
@@ -173,9 +172,9 @@ class Judge:
         self.remark = _AWAITS_CHANGE.format(format_month(self._watch.last_warning))
         is_strong = self._margins[0] >= TUNING.confirming
         is_sudden = self._now < self._watch.settling_until
-        if is_sudden or (self._now + 1) % (_QUARTER if is_strong else YEAR) == 0:
+        if is_sudden or (self._now + 1) % (QUARTER if is_strong else YEAR) == 0:
             onset, departure = self._scores.departures.dated(self._now)
-            if (self._now + 1) % YEAR == 0 or (is_sudden and (self._now + 1) % _QUARTER == 0):
+            if (self._now + 1) % YEAR == 0 or (is_sudden and (self._now + 1) % QUARTER == 0):
                 self._open(onset, departure)
             self._confirm(onset, departure)
 

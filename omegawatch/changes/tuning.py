@@ -6,6 +6,8 @@ delays and the false alarms that these give.
 
 from dataclasses import dataclass
 
+from omegawatch.comparison.periods import CLIP
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -45,7 +47,7 @@ class Tuning:
     parents_share: float = 0.6
     most_links: int = 60
     # No month counts for more standard deviations, so that none can raise a shift alone.
-    clip: float = 3.0
+    clip: float = CLIP
     # This far below its limit, the evidence has faded and its shift is closed.
     faded: float = 3.0
 

@@ -8,13 +8,12 @@ from omegawatch.changes.judging import Judge, Scores, adopt, shift
 from omegawatch.changes.past import Past
 from omegawatch.changes.tuning import TUNING
 from omegawatch.changes.watch import Break, Part, Structure, Watch
-from omegawatch.changes.year import Year
+from omegawatch.changes.year import QUARTER, Year
 from omegawatch.climate.months import format_month
 from omegawatch.comparison.patterns import YEAR
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress, silent
 
-_QUARTER = 3
 # From this share of its limit on, the evidence keeps a reference as it is.
 _NEAR = 0.7
 _AWAITS_PARENT = "It waits until what is unusual in its parent {} is named."
@@ -61,7 +60,7 @@ class _YearsWalk:
             is_settling = now <= watch.settling_until or any(0 < age <= 2 * YEAR for age in known)
             if (
                 is_settling
-                and now % _QUARTER == 0
+                and now % QUARTER == 0
                 and now > watch.fitted
                 and not watch.suspects_break
             ):

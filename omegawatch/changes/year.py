@@ -21,6 +21,8 @@ _MOST_ALIKE = 0.85
 _NEW_UNIT = 3.0
 _CALENDAR = tuple(Term(CONSTANT, shape) for shape in each_phase(YEAR))
 
+QUARTER = 3
+
 
 class Year:
     def __init__(self, past: Past, now: int) -> None:

@@ -10,7 +10,7 @@ from omegawatch.comparison.spans import Span
 from omegawatch.model.terms import LinkKey
 
 # No month counts for more than this many standard deviations, so none can carry a cycle alone.
-_CLIP = 3.0
+CLIP = 3.0
 # A pattern may lie in so many links. Each after the first has this prior chance.
 _MOST_LINKS, _FURTHER_LINK = 4, 0.3
 # Multiples of a pattern's prior variance, with their shares. A few months can show a large one.
@@ -80,4 +80,4 @@ def _tamed(values: Floats) -> Floats:
     def standardised(raw: Floats) -> Floats:
         return np.asarray(raw / (np.sqrt(np.mean(raw**2, axis=0)) + 1e-300))
 
-    return standardised(standardised(values).clip(-_CLIP, _CLIP))
+    return standardised(standardised(values).clip(-CLIP, CLIP))

@@ -6,12 +6,12 @@ from omegawatch.changes.events import Change, Event, LinkChange, Shift, Trace
 from omegawatch.climate.months import MONTH_NAMES, parse_month
 from omegawatch.report.change_wording import describe, onset_text
 from omegawatch.report.drawing import Axes, Drawing, round_step
+from omegawatch.report.numbers import NORMAL_95
 from omegawatch.report.timelines import time_row
 from omegawatch.tracking.change_log import ChangeLog
 
 # The chart ends at twice what raises a shift; evidence for a real change grows without bound.
 _TOP = 2.0
-_NORMAL_95 = 1.96
 
 
 def evidence_rows(log: ChangeLog, names: list[str]) -> list[Drawing]:
@@ -67,7 +67,7 @@ def _mark(axes: Axes, event: Event, left_edge: float) -> None:
 def _link_panels(link: LinkChange) -> tuple[Drawing, Drawing]:
     sides = {"before": (link.before, link.before_error), "after": (link.after, link.after_error)}
     ends = [
-        value + sign * _NORMAL_95 * error
+        value + sign * NORMAL_95 * error
         for values, errors in sides.values()
         for value, error in zip(values, errors, strict=True)
         for sign in (-1, 1)
@@ -86,7 +86,7 @@ def _link_panels(link: LinkChange) -> tuple[Drawing, Drawing]:
         axes.y_ticks(ticks)
         axes.x_ticks(_phase_ticks(len(values)))
         for phase, (value, error) in enumerate(zip(values, errors, strict=True)):
-            reach = _NORMAL_95 * error
+            reach = NORMAL_95 * error
             axes.line([(phase, value - reach), (phase, value + reach)], "band")
             axes.dot(phase, value, "dot", f"{value:.3g} ± {reach:.2g}")
         panels.append(drawing)

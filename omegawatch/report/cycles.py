@@ -8,7 +8,7 @@ from omegawatch.discovery.result import Cycle, Result
 from omegawatch.report.cycle_wording import amplitude_text, cause_text, peak_text, strength_text
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_ticks, sheet, shortened
 from omegawatch.report.effects import Units, effect_units
-from omegawatch.report.numbers import amount
+from omegawatch.report.numbers import NORMAL_95, amount
 from omegawatch.report.timing import Timing
 
 LEGEND = (
@@ -21,7 +21,7 @@ PANEL_CAPTION = (
     "Each cause's effect through the cycle, summed over its lags, as a wave with its 95% band.",
     "The dashed line is its mean. The bar below is the interval of the peak, where one is shown.",
 )
-_NORMAL_95, _POINTS = 1.96, 49
+_POINTS = 49
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _panel(name: str, cycle: Cycle, timing: Timing, units: Units | None) -> Draw
     angles = 2 * np.pi * phases / period
     basis = np.column_stack([np.ones(_POINTS), np.cos(angles), np.sin(angles)])
     wave = cycle.mean + cycle.amplitude * np.cos(angles - 2 * np.pi * cycle.peak / period)
-    reach = _NORMAL_95 * np.sqrt(np.vecdot(basis @ cycle.covariance, basis).clip(min=0))
+    reach = NORMAL_95 * np.sqrt(np.vecdot(basis @ cycle.covariance, basis).clip(min=0))
     ticks = round_ticks((wave - reach).min(), (wave + reach).max())
 
     panel = Drawing(252, 190, f"The effect of {cause} on {name} through the cycle")

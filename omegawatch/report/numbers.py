@@ -2,6 +2,9 @@
 
 import math
 
+# Half of a 95% interval, in standard errors.
+NORMAL_95 = 1.96
+
 
 def signed(number: float, digits: int = 2) -> str:
     return f"{number:+.{digits}f}".replace("-", "−")
