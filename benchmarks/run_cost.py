@@ -78,6 +78,23 @@ def backfill_against_run(folder: Path, table: Path, repeats: int) -> None:
     )
 
 
+def with_against_without_outlook(folder: Path, table: Path, repeats: int) -> None:
+    last, home = Record.shared(read_series([table])).last, folder / "outlooks"
+
+    def command(leads: int, *arguments: object) -> Callable[[int], float]:
+        def run(turn: int) -> float:
+            config, name = folder / f"{leads}.toml", f"{arguments[0]} {leads} {turn}"
+            config.write_text(f'name = "{name}"\n[outlook]\nleads = {leads}')
+            return omegawatch(home, *arguments, table, "--config", config)
+
+        return run
+
+    command(12, "run")(-1)
+    compare("A run with its outlook, against none", command(12, "run"), command(0, "run"), repeats)
+    months = ("backfill", "--from", format_month(last - 119))
+    compare("Likewise a backfill of 120 months", command(12, *months), command(0, *months), repeats)
+
+
 def long_against_short_history(folder: Path, repeats: int) -> None:
     table = simulated_table(folder / "long.csv", 1240 + repeats)
     last = parse_month("1950-01") + 1239
@@ -112,7 +129,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path)
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", choices=["run", "backfill", "history", "status"])
+    parser.add_argument("--only", choices=["run", "backfill", "outlook", "history", "status"])
     options = parser.parse_args(arguments)
     telemetry.switch_off()
     for server in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
@@ -124,8 +141,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             against_empty_flow(folder, options.repeats)
         if options.only in (None, "status"):
             check_against_help(folder, options.repeats)
+        table = options.table or simulated_table(folder / "simulated.csv", 876)
+        if options.only in (None, "outlook"):
+            with_against_without_outlook(folder, table, options.repeats)
         if options.only in (None, "backfill"):
-            table = options.table or simulated_table(folder / "simulated.csv", 876)
             backfill_against_run(folder, table, options.repeats)
         if options.only in (None, "history"):
             long_against_short_history(folder, options.repeats)

@@ -1,4 +1,4 @@
-"""One month's run: ingest, validate, anomalies, discover, track, alert, report."""
+"""One month's run: ingest, validate, anomalies, discover, outlook, track, alert, report."""
 
 from prefect import flow
 
@@ -12,6 +12,7 @@ from omegawatch.tasks.alert import alert
 from omegawatch.tasks.anomalies import take_anomalies
 from omegawatch.tasks.discover import discover
 from omegawatch.tasks.ingest import ingest
+from omegawatch.tasks.outlook import look_ahead
 from omegawatch.tasks.report import write_report
 from omegawatch.tasks.track import open_store, track, update_history
 from omegawatch.tasks.validate import validate
@@ -32,6 +33,8 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
             catch_up(run, data, store, month.as_of)
         if not store.history.result_for(month.record):
             attempt = discover(run, data.method, attempt)
+            if attempt.result and data.method.outlook.ahead:
+                attempt = look_ahead(data.method, attempt)
 
         track(run, data, store, attempt)
         update_history(run, data, store, min(store.history.current), month.as_of)

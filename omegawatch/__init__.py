@@ -15,20 +15,28 @@ if TYPE_CHECKING:
     from omegawatch.discovery.api import anomalies, discover, pcmci
     from omegawatch.discovery.result import Result
     from omegawatch.maps.api import discover_map
+    from omegawatch.outlook.api import fit, hindcast
+    from omegawatch.outlook.fitted import FittedVAR
     from omegawatch.readers.api import read
     from omegawatch.report.map_figure import map_figure
+    from omegawatch.report.outlook_figures import effects_figure, forecast_figure
     from omegawatch.simulation import generators as simulate
     from omegawatch.simulation import scoring
 
 __version__ = "0.3.0"
 __all__ = [
+    "FittedVAR",
     "InputError",
     "OmegawatchError",
     "Result",
     "anomalies",
     "discover",
     "discover_map",
+    "effects_figure",
     "find_changes",
+    "fit",
+    "forecast_figure",
+    "hindcast",
     "map_figure",
     "pcmci",
     "read",
@@ -37,19 +45,26 @@ __all__ = [
 ]
 
 _MODULES = {
+    "FittedVAR": "outlook.fitted",
     "Result": "discovery.result",
     "anomalies": "discovery.api",
     "discover": "discovery.api",
     "discover_map": "maps.api",
+    "effects_figure": "report.outlook_figures",
     "find_changes": "changes.api",
+    "fit": "outlook.api",
+    "forecast_figure": "report.outlook_figures",
+    "hindcast": "outlook.api",
     "map_figure": "report.map_figure",
     "pcmci": "discovery.api",
     "read": "readers.api",
 }
 _SUBMODULES = {"scoring": "simulation.scoring", "simulate": "simulation.generators"}
+_VIEWS = {"discovery": "views", "outlook": "outlook_views"}
 
 sys.meta_path.insert(0, MovedModules())
-forms.register_on_demand(lambda: importlib.import_module("omegawatch.report.views"))
+for _package, _views in _VIEWS.items():
+    forms.register_on_demand(f"omegawatch.{_package}", f"omegawatch.report.{_views}")
 
 
 def __getattr__(name: str) -> Any:

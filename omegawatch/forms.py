@@ -4,20 +4,22 @@
 that an analysis does not pay for it.
 """
 
+import importlib
 from collections.abc import Callable
 from os import PathLike
 from typing import Any, Protocol
 
 _forms: dict[tuple[type, str], Callable[..., Any]] = {}
-_loaders: list[Callable[[], object]] = []
+_modules: dict[str, str] = {}
 
 
 def register(kind: type, **forms: Callable[..., Any]) -> None:
     _forms.update({(kind, name): form for name, form in forms.items()})
 
 
-def register_on_demand(loader: Callable[[], object]) -> None:
-    _loaders.append(loader)
+def register_on_demand(package: str, module: str) -> None:
+    """Importing `module` registers the forms of the results of `package`."""
+    _modules[package] = module
 
 
 class Figure(Protocol):
@@ -39,7 +41,9 @@ class Shown:
         return str(self._form("html"))
 
     def _form(self, name: str, *arguments: object) -> Any:
-        for load in _loaders:
-            load()
-        kind = next(kind for kind in type(self).__mro__ if (kind, name) in _forms)
+        kinds = type(self).__mro__
+        for package, module in _modules.items():
+            if any(kind.__module__.startswith(package) for kind in kinds):
+                importlib.import_module(module)
+        kind = next(kind for kind in kinds if (kind, name) in _forms)
         return _forms[kind, name](self, *arguments)

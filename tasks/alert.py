@@ -1,4 +1,4 @@
-"""Step 6: tell people of shifts, changes and stale feeds, and send whatever is still queued."""
+"""Step 7: tell people of shifts, changes and stale feeds, and send whatever is still queued."""
 
 from omegawatch.monitoring.alerts import event_alerts
 from omegawatch.monitoring.outbox import Outbox

@@ -49,7 +49,7 @@ def search_period(problem: Problem, superset: Superset, name: str) -> SeriesResu
 
 @step(task_run_name="analyse_months from {months[0].as_of}")
 def analyse_months(method: Method, months: list[MonthInput]) -> list[Attempt]:
-    """Steps 2 to 4 for many past months: a task for each would cost more than the work."""
+    """Steps 2 to 5 for many past months: a task for each would cost more than the work."""
     return analyse_month.analyse_months(method, months)
 
 

@@ -1,4 +1,4 @@
-"""Step 7: the page for people, and the summary for whoever started the flow."""
+"""Step 8: the page for people, and the summary for whoever started the flow."""
 
 from omegawatch.pipeline.summary import Summary
 from omegawatch.report.page import report_page
@@ -16,8 +16,7 @@ def write_report(run: RunContext, store: ResultStore, as_of: str) -> Summary:
     history = store.history
     newest = max(history.current)
     analyses = {
-        month: load_analysis(store.experiment, history.current[month].run_id)
-        for month in {as_of, newest}
+        month: load_analysis(store.experiment, history.current[month]) for month in {as_of, newest}
     }
     page = report_page(analyses[newest], history, load_maps(store.experiment, newest))
     report_file = run.home.report_file(run.product.name)

@@ -1,4 +1,4 @@
-"""Step 5: log results to MLflow, and bring the product's history up to date."""
+"""Step 6: log results to MLflow, and bring the product's history up to date."""
 
 from collections.abc import Sequence
 

@@ -38,7 +38,7 @@ def series(
 
     settings = DiscoverySettings.parse({"step": step, "timezone": timezone})
     with progress_display(name_steps=False) as progress:
-        frame = _read_frame(files, reading, settings, progress).at_step(step, timezone)
+        frame = read_files(files, reading, settings, progress).at_step(step, timezone)
     sys.stdout.buffer.write(write_table(frame.values).encode())
     show_warnings(frame.notes)
 
@@ -64,7 +64,7 @@ def discover(
     with progress_display(name_steps=False) as progress:
         if stepping.overrides() or (reading.member or "").lower() == "all":
             settings = DiscoverySettings.parse(overrides["discovery"] | stepping.overrides())
-            frame = _read_frame(files, reading, settings, progress).shared()
+            frame = read_files(files, reading, settings, progress).shared()
             anomalies, result = analyse_frame(frame, product, settings, progress)
             found, warnings = frame.series, frame.notes
         else:
@@ -97,7 +97,8 @@ def _by_month(
         found = read_series(files, source.series, table=source.table, progress=progress)
         hints = step_hint(found)
         month = month_input(analysed_record(found, product), product)
-        method = Method.of(product, DiscoveryChecks(product.discovery))
+        checks = DiscoveryChecks(product.discovery)
+        method = Method(checks, product.anomaly_options, product.window, product.discovery)
         (attempt,) = analyse_months(method, [month], progress)
         outcome = attempt.outcome()
     except InputError as error:
@@ -110,7 +111,7 @@ def _by_month(
     return found, [*notes, *hints, *unshared_months(found)], outcome
 
 
-def _read_frame(
+def read_files(
     files: list[str], reading: Reading, settings: "DiscoverySettings", progress: Progress
 ) -> "Frame":
     from omegawatch.readers.frames import read_frame

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from omegawatch.errors import InputError, OmegawatchError, describe_error
 from omegawatch.progress import PROGRESS_LOG, Progress, ProgressDisplay
+from omegawatch.report import tables
 
 _PIPED_WIDTH = 160
 
@@ -37,6 +38,19 @@ def number_column(header: str) -> Column:
 def text_table(*columns: str | Column) -> Table:
     folded = [Column(one, overflow="fold") if isinstance(one, str) else one for one in columns]
     return Table(*folded, box=box.HORIZONTALS, pad_edge=False, collapse_padding=True)
+
+
+def show_table(table: tables.Table) -> None:
+    headings, rows = table.filled()
+    # A figure with its interval is not broken over lines.
+    whole = [any("[" in cell for cell in column) for column in zip(*rows, strict=True)]
+    columns = zip(headings, whole, strict=True)
+    laid_out = text_table(
+        *(Column(plain(one), overflow="fold", no_wrap=own) for one, own in columns)
+    )
+    for row in rows:
+        laid_out.add_row(*map(plain, row))
+    out.print(laid_out)
 
 
 def show_json(content: Any) -> None:

@@ -91,7 +91,7 @@ def report(
             raise InputError(
                 f"{month} has no result; the results run from {min(months)} to {max(months)}"
             )
-        analysis = load_analysis(store.experiment, months[month].run_id)
+        analysis = load_analysis(store.experiment, months[month])
         maps = load_maps(store.experiment, month)
     newest = found.report_file(store.experiment.name)
     path = output or (newest.with_stem(f"report-{month}") if as_of else newest)

@@ -1,14 +1,12 @@
 """One result as a person reads it in a terminal."""
 
-from collections.abc import Sequence
 from dataclasses import astuple
-from itertools import compress
 
-from rich.table import Column, Table
+from rich.table import Table
 
-from omegawatch.cli.console import number_column, out, plain, say, text_table
+from omegawatch.cli.console import number_column, out, plain, say, show_table, text_table
 from omegawatch.discovery.result import Result, SeriesResult
-from omegawatch.report import cycles, wording
+from omegawatch.report import cycles, tables, wording
 from omegawatch.report.effects import Units, effect_row, has_effects
 from omegawatch.report.influences import has_signs, influences_on, phase_groups
 from omegawatch.report.numbers import p_value_text, strength_text
@@ -19,19 +17,17 @@ def show_result(result: Result, title: str, units: Units | None = None) -> None:
     say(f"{title}, {wording.context(result)}", "dim")
     out.print(plain(wording.headline(result), "bold"))
     if rows := cycles.cycle_rows(result, units):
-        headings = ("Cycle strength", "Amplitude", "Peak")
-        strength, amplitude, peak = (Column(one, no_wrap=True) for one in headings)
-        columns: list[str | Column] = [
+        headings = (
             "Series",
-            strength,
+            "Cycle strength",
             "Cause",
             "Every",
             "Mean",
-            amplitude,
-            peak,
+            "Amplitude",
+            "Peak",
             "Units",
-        ]
-        out.print(_filled(columns, list(map(astuple, rows))))
+        )
+        show_table(tables.Table(headings, list(map(astuple, rows))))
         out.print(plain(" ".join(cycles.LEGEND), "dim"))
     out.print(_parents(result))
     legend = ["ω̂ is the period (1: no cycle). * The published turning-point and sparsest rules."]
@@ -39,7 +35,7 @@ def show_result(result: Result, title: str, units: Units | None = None) -> None:
         legend.append("The percentage is how often that period recurred in the bootstrap.")
     out.print(plain("\n".join([*legend, *wording.link_legend(result)]), "dim"))
     if has_effects(result):
-        out.print(_effects(result, units))
+        show_table(_effects(result, units))
         mean = ", averaged over the cycle" if max(result.omega.values()) > 1 else ""
         meaning = f"An effect is the change in the series for one unit of the parent{mean}."
         out.print(plain(meaning, "dim"))
@@ -68,7 +64,7 @@ def _parents(result: Result) -> Table:
     return table
 
 
-def _effects(result: Result, units: Units | None) -> Table:
+def _effects(result: Result, units: Units | None) -> tables.Table:
     rows = []
     for name in result.variables:
         lead = name
@@ -76,17 +72,8 @@ def _effects(result: Result, units: Units | None) -> Table:
             if row := effect_row(result, name, influence, units):
                 rows.append((lead, influence.label + influence.mark, *astuple(row)))
                 lead = ""
-    effect = Column("Effect [95% interval]", no_wrap=True)
-    return _filled(["Series", "Parent", effect, "Units", "Through the cycle"], rows)
-
-
-def _filled(columns: Sequence[str | Column], rows: Sequence[Sequence[str]]) -> Table:
-    """Without the columns that are empty."""
-    filled = [any(cells) for cells in zip(*rows, strict=True)]
-    table = text_table(*compress(columns, filled))
-    for cells in rows:
-        table.add_row(*map(plain, compress(cells, filled)))
-    return table
+    headings = ("Series", "Parent", "Effect [95% interval]", "Units", "Through the cycle")
+    return tables.Table(headings, rows)
 
 
 def _period(series: SeriesResult) -> str:

@@ -189,6 +189,7 @@ def _show(
 def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None:
     from omegawatch.cli.printing import show_result
     from omegawatch.report.change_wording import change_summary
+    from omegawatch.report.outlook_wording import anomaly_table, outlook_headline
     from omegawatch.report.page import logged_units
     from omegawatch.report.wording import counted, series_notes
 
@@ -200,6 +201,10 @@ def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None
         return
     console.say("")
     show_result(result, lineage.product, logged_units(lineage))
+    if outlook := summary.analysis.outlook:
+        console.out.print(console.plain(f"\n{outlook_headline(outlook)}", "bold"))
+        console.show_table(anomaly_table(outlook, logged_units(lineage)))
+        console.show_warnings(filter(None, [outlook.warning]))
     months = summary.logged_months
     logged = "nothing new to log"
     if months:

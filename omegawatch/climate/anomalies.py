@@ -1,13 +1,14 @@
 """Departures from the annual cycle and the trend."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from omegawatch.arrays import Floats
 from omegawatch.climate.anomaly_options import AnomalyOptions
 from omegawatch.climate.cycles import Cycles
 from omegawatch.climate.frames import Member, notes_of_members, read_members
@@ -15,12 +16,22 @@ from omegawatch.climate.months import MONTH_NAMES, format_month
 from omegawatch.climate.placement import dates_of, place_rows
 from omegawatch.climate.record import month_numbers
 from omegawatch.climate.steps import MONTH, Step
-from omegawatch.climate.timeline import Timeline, average_to_step, name_time
+from omegawatch.climate.timeline import Timeline, average_to_step, name_time, timeline_from
 from omegawatch.climate.transforms import check_transformable, describe_transform, transformed
 from omegawatch.errors import InputError
 
 # What is left of a series that is only a cycle and a trend, relative to its size.
 ROUNDING_NOISE = 1e-11
+
+
+class Normals(NamedTuple):
+    """Anomalies are (transformed value − mean) / spread. Both are (row, series)."""
+
+    mean: Floats
+    spread: Floats
+
+
+_NO_NORMALS = Normals(np.empty((0, 0)), np.empty((0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,8 @@ class Anomalies:
     climatology: dict[str, list[float | None]]
     trend: dict[str, float]
     notes: tuple[str, ...] = ()
+    # Of the rows of `frame` and the steps ahead that were asked for. Empty for an ensemble.
+    normals: Normals = _NO_NORMALS
 
 
 def anomalies_of(frame: pd.DataFrame) -> pd.DataFrame:
@@ -46,16 +59,18 @@ def compute_anomalies(
     window: int | None = None,
     step: str | None = None,
     timezone: str | None = None,
+    ahead: int = 0,
 ) -> Anomalies:
     """Anomalies of the last `window` steps of a record, or of each member of an ensemble.
 
     Without `step` the data are monthly; with it they are first averaged to that step. Earlier
-    rows serve only a base period that reaches back to them. Gaps stay gaps.
+    rows serve only a base period that reaches back to them. Gaps stay gaps. The normals run on
+    for `ahead` steps.
     """
     found = {}
     for member in read_members(data):
         with member.named_in_errors():
-            found[member.label] = _of_member(member, options, window, step, timezone)
+            found[member.label] = _of_member(member, options, window, step, timezone, ahead)
     if None in found:
         return found[None]
     if len({str(getattr(each.frame.index, "tz", None)) for each in found.values()}) > 1:
@@ -77,6 +92,7 @@ def _of_member(
     window: int | None,
     step: str | None,
     timezone: str | None,
+    ahead: int,
 ) -> Anomalies:
     dates = None if member.row_index is None else dates_of(member.row_index)
     if dates is None:
@@ -98,11 +114,12 @@ def _of_member(
         as_given = (
             "No anomalies were taken." if options.transform else "The series were used as given."
         )
-        found = Anomalies(frame[in_record], as_given, {}, {})
+        ones = np.ones((in_record.sum() + ahead, frame.shape[1]))
+        found = Anomalies(frame[in_record], as_given, {}, {}, normals=Normals(0 * ones, ones))
     elif timeline.step == MONTH:
-        found = _of_months(frame, options, frame[in_record])
+        found = _of_months(frame, options, frame[in_record], ahead)
     else:
-        found = _of_other_steps(frame, timeline, options, in_record, in_base)
+        found = _of_other_steps(frame, timeline, options, in_record, in_base, ahead)
     # A product's contract names absent months itself.
     notes = (*member.notes, *(timeline.notes if step else ()), *found.notes)
     return replace(found, method=describe_transform(options.transform) + found.method, notes=notes)
@@ -114,6 +131,7 @@ def _of_other_steps(
     options: AnomalyOptions,
     in_record: NDArray[np.bool_],
     in_base: NDArray[np.bool_],
+    ahead: int,
 ) -> Anomalies:
     values, index, step = frame.to_numpy(), timeline.index, timeline.step
     months = 12 * np.asarray(index.year) + np.asarray(index.month) - 1
@@ -121,8 +139,10 @@ def _of_other_steps(
         known = ~np.isnan(values)[:, None] & np.eye(12, dtype=bool)[months % 12, :, None]
         lacking = known[in_record].any(axis=0) & ~known[in_base].any(axis=0)
         _require_base_values(lacking, options.base_period, frame.columns)
-    cycles = Cycles.fitting(timeline, int(in_base.sum()))
-    departures, trends = cycles.departures(values, in_record, in_base, options)
+    longer = timeline_from(index[0], len(index) + ahead, step) if ahead else timeline
+    cycles = Cycles.fitting(longer, int(in_base.sum()))
+    departures, mean, spread, trends = cycles.departures(values, in_record, in_base, options)
+    first = int(in_record.argmax())
     size, left = (np.nan_to_num(np.abs(each)).max(axis=0) for each in (values, departures))
     departures *= left > ROUNDING_NOISE * (1 if options.standardize else size)
     record = f"{name_time(index[in_record][0], step)} to {name_time(index[-1], step)}"
@@ -133,10 +153,13 @@ def _of_other_steps(
         climatology={},
         trend=dict(zip(map(str, frame.columns), trends.tolist(), strict=True)),
         notes=_short_base_notes(options, int(months[0]), last_month),
+        normals=Normals(mean[first:], spread[first:]),
     )
 
 
-def _of_months(frame: pd.DataFrame, options: AnomalyOptions, analysed: pd.DataFrame) -> Anomalies:
+def _of_months(
+    frame: pd.DataFrame, options: AnomalyOptions, analysed: pd.DataFrame, ahead: int
+) -> Anomalies:
     months = month_numbers(frame)
     values, time = _by_year_and_month(frame, int(months[0]))
     first = int(months[-len(analysed)])
@@ -153,14 +176,19 @@ def _of_months(frame: pd.DataFrame, options: AnomalyOptions, analysed: pd.DataFr
         _slope(values, time, in_record) if options.detrend else 0 * values.count(["year", "month"])
     )
     # Time loses its monthly means too; a plain line would leave a shared yearly sawtooth.
-    departures = departures - slope * (time - _monthly_mean(time, in_base))
+    middle = _monthly_mean(time, in_base)
+    departures = departures - slope * (time - middle)
     size = abs(values).fillna(0).max(["year", "month"])
     departures = departures * (
         abs(departures).fillna(0).max(["year", "month"]) > ROUNDING_NOISE * size
     )
+    spread = xr.ones_like(climatology)
     if options.standardize:
         spread = _monthly_mean(departures**2, in_base) ** 0.5
-        departures = departures / spread.where(spread > ROUNDING_NOISE * size, 1.0)
+        spread = spread.where(spread > ROUNDING_NOISE * size, 1.0)
+        departures = departures / spread
+    wanted = first + np.arange(len(analysed) + ahead)
+    means, middles, spreads = (one.to_numpy()[wanted % 12] for one in (climatology, middle, spread))
 
     rows = departures.to_numpy().reshape(-1, frame.shape[1])
     start = first - 12 * int(months[0] // 12)
@@ -175,6 +203,7 @@ def _of_months(frame: pd.DataFrame, options: AnomalyOptions, analysed: pd.DataFr
         },
         trend=dict(zip(names, map(float, slope.to_numpy()), strict=True)),
         notes=_short_base_notes(options, int(months[0]), int(months[-1])),
+        normals=Normals(means + slope.to_numpy() * (wanted[:, None] - middles), spreads),
     )
 
 

@@ -7,8 +7,8 @@ time of day has a fit of its own, which lets the daily cycle change with the sea
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from omegawatch.arrays import Bools, Floats, Ints
 from omegawatch.climate.anomaly_options import AnomalyOptions
 from omegawatch.climate.steps import MODEL_YEARS
 from omegawatch.climate.timeline import Timeline
@@ -17,9 +17,6 @@ from omegawatch.climate.waves import waves
 _ANNUAL_WAVES = 4  # the shortest lasts a season, which follows a monsoon's onset
 _LEAST_WEEKS = 4  # with fewer, a weekday's mean is mostly its own noise
 _LEAST_VARIANCE = 0.05  # of the mean variance: waves that are fitted to squares can dip below 0
-
-_Floats = NDArray[np.float64]
-_Bools = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,25 +47,31 @@ class Cycles:
         return means + (f", with an annual cycle of {waves}," if self.waves else "")
 
     def departures(
-        self, values: _Floats, in_record: _Bools, in_base: _Bools, options: AnomalyOptions
-    ) -> tuple[_Floats, _Floats]:
-        """What the cycles and the trend leave of (row, series) values, and the trend per step."""
+        self, values: Floats, in_record: Bools, in_base: Bools, options: AnomalyOptions
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """What the cycles and the trend leave of (row, series) values, and the trend per step.
+
+        Between these two stand the mean and the spread on the whole timeline, which may be longer.
+        """
         terms, slots = self._terms(), max(self.timeline.step.per_day, 1)
         departures, trends = np.full(values.shape, np.nan), np.zeros(values.shape[1])
-        slot_of_row = self.timeline.time % slots
+        means, spreads = np.full((2, len(terms), values.shape[1]), np.nan)
         for series, own in enumerate(values.T):
             slopes = []
             for slot in range(slots):
-                rows = np.flatnonzero((slot_of_row == slot) & ~np.isnan(own))
+                every = np.flatnonzero(self.timeline.time % slots == slot)
+                rows = every[every < len(own)]
+                rows = rows[~np.isnan(own[rows])]
                 if in_base[rows].any():
-                    departures[rows, series], slope = _departures(
-                        own[rows], rows, terms[rows], in_record[rows], in_base[rows], options
-                    )
+                    of_record, base = rows[in_record[rows]], rows[in_base[rows]]
+                    mean, spread, slope = _normals(own, terms, of_record, base, every, options)
+                    means[every, series], spreads[every, series] = mean, spread
                     slopes.append(slope)
+            departures[:, series] = (own - means[: len(own), series]) / spreads[: len(own), series]
             trends[series] = np.mean(slopes or [0])
-        return departures, trends
+        return departures, means, spreads, trends
 
-    def _terms(self) -> _Floats:
+    def _terms(self) -> Floats:
         """(row, term): a constant for each weekday or quarter, then the waves."""
         line = self.timeline
         year = line.step.per_year(line.calendar)
@@ -81,32 +84,28 @@ class Cycles:
         return np.hstack([constants, waves(year, self.waves)[line.year_phase]])
 
 
-def _departures(
-    values: _Floats,
-    time: NDArray[np.intp],
-    terms: _Floats,
-    in_record: _Bools,
-    in_base: _Bools,
-    options: AnomalyOptions,
-) -> tuple[_Floats, float]:
-    slope, values = 0.0, values - values[0]
-    if options.detrend and in_record.any():
-        both = np.column_stack([values, time])
-        left, offset = (both - _fit(both, terms, in_record))[in_record].T
+def _normals(
+    values: Floats, terms: Floats, record: Ints, base: Ints, wanted: Ints, options: AnomalyOptions
+) -> tuple[Floats, Floats, float]:
+    """The mean and the spread at the rows `wanted`, and the trend per step."""
+    # Measured from a value of its own, a constant series stays exactly constant.
+    slope, origin = 0.0, values[base[0]]
+    if options.detrend and len(record):
+        both = np.column_stack([values[record] - origin, record])
+        left, offset = (both - terms[record] @ _fit(both, terms[record])).T
         # Where the cycles fit every value, nothing is left to show a trend.
         slope = float(left @ offset / (offset @ offset)) if offset.std() > 1e-6 else 0.0
-    level = values - slope * time
-    departures = level - _fit(level, terms, in_base)
+    level = values[base] - origin - slope * base
+    cycles, spread = _fit(level, terms[base]), np.ones(len(wanted))
     if options.standardize:
-        squares = departures**2
-        variance = np.maximum(
-            _fit(squares, terms, in_base), _LEAST_VARIANCE * squares[in_base].mean()
-        )
+        squares = (level - terms[base] @ cycles) ** 2
+        variance = terms[wanted] @ _fit(squares, terms[base])
+        variance = np.maximum(variance, _LEAST_VARIANCE * squares.mean())
         # Rounding error, as of sunshine at night, is no spread to scale up.
-        varies = variance > (1e-11 * np.abs(values).max()) ** 2
-        departures = departures / np.sqrt(np.where(varies, variance, 1))
-    return departures, slope
+        varies = variance > (1e-11 * np.abs(values[base] - origin).max()) ** 2
+        spread = np.sqrt(np.where(varies, variance, 1))
+    return origin + slope * wanted + terms[wanted] @ cycles, spread, slope
 
 
-def _fit(values: _Floats, terms: _Floats, rows: _Bools) -> _Floats:
-    return np.asarray(terms @ np.linalg.lstsq(terms[rows], values[rows], rcond=1e-9)[0])
+def _fit(values: Floats, terms: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(terms, values, rcond=1e-9)[0])

@@ -51,6 +51,11 @@ class Step:
         return f"{self.name}s" if self.name.isalpha() else f"steps of {self.name}"
 
     @property
+    def frequency(self) -> str:
+        """pandas' name for periods of this many months."""
+        return {1: "M", 3: "Q", 12: "Y"}[self.months]
+
+    @property
     def per_day(self) -> int:
         """How many make a day; 0 if the step is longer."""
         return DAY_MINUTES // self.minutes if self.minutes else 0

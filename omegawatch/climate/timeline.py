@@ -68,6 +68,20 @@ def average_to_step(
     return replace(timeline, notes=notes), means
 
 
+def timeline_from(first: Any, length: int, step: Step) -> Timeline:
+    """So many steps from `first`, which is an entry of a timeline's index."""
+    import pandas as pd
+
+    if step.months:
+        dates = pd.period_range(first, periods=length)
+    else:
+        zone = getattr(first, "tz", None)
+        even = zone is not None and 3600 % (60 * step.minutes) == 0
+        dates = _beginnings(first, 0, length, step, even=even)
+        dates = dates if even or zone is None else _in_zone(dates, zone)
+    return (_by_month if step.months else _by_clock)(dates, step)[0]
+
+
 def name_time(when: Any, step: Step) -> str:
     """A step's beginning, no more exactly than the step needs."""
     if step.months:
@@ -139,8 +153,7 @@ def _by_month(dates: Any, step: Step) -> tuple[Timeline, _Ints]:
     months = 12 * np.asarray(dates.year, dtype=np.intp) + np.asarray(dates.month) - 1
     numbers, per_year = months // step.months, step.per_year()
     time = _every_step(numbers, step)
-    frequency = {1: "M", 3: "Q", 12: "Y"}[step.months]
-    index = pd.PeriodIndex.from_ordinals(time - 1970 * per_year, freq=frequency)
+    index = pd.PeriodIndex.from_ordinals(time - 1970 * per_year, freq=step.frequency)
     return Timeline(step, index, time, time % per_year), numbers - time[0]
 
 

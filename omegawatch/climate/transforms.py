@@ -1,15 +1,21 @@
 """Transforms that make a skewed series, such as rain, more nearly symmetric."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from omegawatch.arrays import Floats
 from omegawatch.climate.anomaly_options import Transform
 from omegawatch.climate.names import unknown_series
 from omegawatch.errors import InputError
 
 _FUNCTIONS = {"log": np.log, "log1p": np.log1p, "sqrt": np.sqrt}
+_INVERSES: dict[str, Callable[[Floats], Floats]] = {
+    "log": np.exp,
+    "log1p": np.expm1,
+    "sqrt": lambda root: root.clip(min=0) ** 2,
+}
 _TAKES = {"log": "above 0", "log1p": "above -1", "sqrt": "of 0 or more"}
 _WORDS = {"log": "its logarithm", "log1p": "log(1 + x)", "sqrt": "its square root"}
 
@@ -27,6 +33,15 @@ def transformed(frame: pd.DataFrame, transform: Mapping[str, Transform]) -> pd.D
             series = _FUNCTIONS[kind](values[:, names.index(name)])
         values[:, names.index(name)] = np.where(np.isneginf(series), np.nan, series)
     return pd.DataFrame(values, frame.index, frame.columns)
+
+
+def restored(values: Floats, names: Sequence[str], transform: Mapping[str, Transform]) -> Floats:
+    """Transformed (..., series) values in their own units again."""
+    values = values.copy()
+    for name, kind in transform.items():
+        with np.errstate(over="ignore"):
+            values[..., names.index(name)] = _INVERSES[kind](values[..., names.index(name)])
+    return values
 
 
 def check_transformable(frame: pd.DataFrame, transform: Mapping[str, Transform]) -> None:

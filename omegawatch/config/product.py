@@ -19,6 +19,7 @@ from omegawatch.climate.anomaly_options import SHORTEST_WINDOW, AnomalyOptions
 from omegawatch.config.maps import MapDefinition, check_maps
 from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.options import Options
+from omegawatch.outlook.horizon import OutlookOptions
 from omegawatch.sources.config import Month, Source
 
 
@@ -88,6 +89,7 @@ class Product(Options):
     window: Annotated[StrictInt, Field(ge=SHORTEST_WINDOW)] | None = None
     discovery: DiscoverySettings = DiscoverySettings()
     anomalies: AnomalyOptions = AnomalyOptions()
+    outlook: OutlookOptions = OutlookOptions()
     contract: ContractOptions = ContractOptions()
     alerts: AlertOptions = AlertOptions()
     schedule: ScheduleOptions = ScheduleOptions()

@@ -171,7 +171,5 @@ def anomalies(
 
 
 def _settings(arguments: Mapping[str, Any]) -> DiscoverySettings:
-    options = {key: arguments[key] for key in DiscoverySettings.model_fields if key in arguments}
-    if isinstance(options["pc_alpha"], str) and options["pc_alpha"] == "default":
-        del options["pc_alpha"]
-    return DiscoverySettings.parse(options)
+    known = (key for key in DiscoverySettings.model_fields if key in arguments)
+    return DiscoverySettings.of_call({key: arguments[key] for key in known})

@@ -7,14 +7,16 @@ import numpy as np
 import xarray as xr
 
 from omegawatch.arrays import Floats
+from omegawatch.climate.months import MONTH_NAMES
 from omegawatch.maps.field import Field, coordinate_of
 from omegawatch.maps.flags import Flag
+from omegawatch.maps.seasons import BY_MONTH, NAMES, effects_by_month
 from omegawatch.maps.settings import MapSettings
 from omegawatch.maps.tiles import Answers
 
 _YES_OR_NO = {"flag_values": np.array([0, 1], dtype=np.int8), "flag_meanings": "no yes"}
 _ATTRIBUTES: dict[str, dict[str, Any]] = {
-    "omega": {"long_name": "period of the causal mechanism in time steps; 1 is steady"},
+    "omega": {"long_name": "period of the causal mechanism in time steps; 1: none shown"},
     "p_value": {"long_name": "p-value against no period"},
     "q_value": {"long_name": "p-value adjusted for the false discovery rate over the field"},
     "significant": {"long_name": "whether the period holds over the field", **_YES_OR_NO},
@@ -23,6 +25,15 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "swing": {"long_name": "highest less lowest effect over the cycle"},
     "peak_month": {"long_name": "first calendar month in which the effect is strongest"},
     "lag": {"long_name": "lag at which the driver acts most strongly, in time steps"},
+    **{
+        name: {"long_name": f"change in {month} for one unit of the driver, summed over lags"}
+        for name, month in zip(BY_MONTH, MONTH_NAMES, strict=True)
+    },
+    "cycle_amplitude": {"long_name": "amplitude of the yearly wave of the driver's effect"},
+    "cycle_peak": {"long_name": "phase at which that wave is highest; mid-January is 0"},
+    "cycle_p_value": {"long_name": "p-value against no yearly wave in the driver's effect"},
+    "cycle_q_value": {"long_name": "that p-value adjusted for the false discovery rate"},
+    "cycle_significant": {"long_name": "whether that wave holds over the field", **_YES_OR_NO},
     "flag": {
         "long_name": "whether the cell was analysed, or why not",
         "flag_values": np.array(list(Flag), dtype=np.int8),
@@ -33,7 +44,8 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 _WHOLE_NUMBERS = ("omega", "scale_only", "peak_month", "lag")
 # Where the grid has a point and the field no cell.
-_OUTSIDE = {"flag": Flag.no_data, "significant": 0, "missing_share": 1, "area_share": 0}
+_OUTSIDE = {"flag": Flag.no_data, "significant": 0, "cycle_significant": 0}
+_OUTSIDE |= {"missing_share": 1, "area_share": 0}
 
 
 def map_dataset(
@@ -49,16 +61,23 @@ def map_dataset(
         "significant": (q_value <= settings.fdr_level).astype(float),
         "area_share": field.areas / field.areas.sum(),
     }
+    if "cycle_p_value" in answers:
+        q_values = np.array([_adjusted(own) for own in answers["cycle_p_value"]])
+        answers |= {
+            **effects_by_month(*(answers[name] for name in NAMES[:3])),
+            "cycle_q_value": q_values,
+            "cycle_significant": (q_values <= settings.fdr_level).astype(float),
+        }
     variables = {
         name: _on_grid(name, answers[name], field.grid)
         for name in _ATTRIBUTES
-        if answers[name].size
+        if name in answers and answers[name].size
     }
     grid = field.grid.drop_vars([*variables, "driver"], errors="ignore")
     dataset = xr.Dataset(variables, grid.coords, dict(attributes)).copy()
     if drivers:
         dataset = dataset.assign_coords(driver=("driver", list(drivers), {"long_name": "driver"}))
-        for name in ("effect", "swing"):
+        for name in variables.keys() & {"effect", "swing", "cycle_amplitude", *BY_MONTH}:
             del dataset[name].attrs["units"]
             unit = field.units or "units"
             dataset[name].attrs["comment"] = f"in {unit} of {field.name} for one unit of the driver"
@@ -81,7 +100,7 @@ def _on_grid(name: str, values: Floats, grid: xr.DataArray) -> xr.Variable:
     laid_out = np.where(cells >= 0, values[..., cells], _OUTSIDE.get(name, np.nan))
     attributes = dict(_ATTRIBUTES[name])
     encoding: dict[str, Any] = {"zlib": True}
-    if name in ("flag", "significant"):
+    if name in ("flag", "significant", "cycle_significant"):
         laid_out = laid_out.astype(np.int8 if name == "flag" else bool)
     elif name in _WHOLE_NUMBERS:
         encoding |= {"dtype": "int8", "_FillValue": -1}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from pydantic import Field
 
 from omegawatch.frozen import Frozen
 from omegawatch.maps.flags import Flag
@@ -39,6 +40,8 @@ class MapSummary(Frozen):
     flags: dict[str, int]
     # The significant cells whose period lies only in their spread.
     scale_only: int
+    # By driver, the share of the area in which its effect has a significant yearly cycle.
+    seasonal_area_share: dict[str, float] = Field(default={})
 
     @classmethod
     def of(cls, dataset: "xr.Dataset") -> Self:
@@ -54,8 +57,13 @@ class MapSummary(Frozen):
             )
             for period in range(1, int(dataset.attrs["omega_max"]) + 1)
         }
+        drivers = dataset["driver"].to_numpy().tolist() if "driver" in dataset.coords else []
+        seasonal = np.asarray(dataset.get("cycle_significant", []))
         return cls(
-            drivers=dataset["driver"].to_numpy().tolist() if "driver" in dataset.coords else (),
+            drivers=drivers,
+            seasonal_area_share={
+                name: areas[own == 1].sum() for name, own in zip(drivers, seasonal, strict=False)
+            },
             periods=periods,
             flags={flag.name: int((dataset["flag"] == flag.value).sum()) for flag in Flag},
             scale_only=(holds & (dataset["scale_only"].to_numpy() == 1)).sum(),

@@ -14,6 +14,7 @@ from omegawatch.climate.transforms import transformed
 from omegawatch.discovery.evidence import weigh_cells
 from omegawatch.discovery.evidence.cells import CellVerdicts
 from omegawatch.discovery.inputs.time_axis import TimeAxis
+from omegawatch.maps import seasons
 from omegawatch.maps.field import Field
 from omegawatch.maps.flags import Flag, flag_cells, is_analysed
 from omegawatch.maps.settings import MapSettings
@@ -59,10 +60,19 @@ def map_tile(plan: Plan, values: Floats) -> Answers:
     answers = {name: np.full(len(flags), np.nan) for name in ("omega", "p_value", "scale_only")}
     for name in ("effect", "swing", "peak_month", "lag"):
         answers[name] = np.full((drivers, len(flags)), np.nan)
+    has_seasons = drivers and plan.last is not None
+    answers |= {
+        name: np.full((drivers, len(flags)), np.nan) for name in seasons.NAMES if has_seasons
+    }
     if cells.size:
-        verdicts = _weigh(plan, _anomalies(plan, values[:, cells]))
+        anomalies = _anomalies(plan, values[:, cells])
+        verdicts = _weigh(plan, anomalies)
         flags[cells[~verdicts.tested]] = Flag.too_few_samples
-        for name, found in _answers(verdicts, dated=plan.last is not None).items():
+        every = _answers(verdicts, dated=plan.last is not None)
+        if has_seasons:
+            cycles = seasons.driver_cycles(anomalies, plan.drivers, plan.last or 0, plan.settings)
+            every.update(zip(seasons.NAMES, cycles, strict=True))
+        for name, found in every.items():
             answers[name][..., cells] = np.where(verdicts.tested, found, np.nan)
     missing = np.isnan(values[-months:]).mean(axis=0)
     return answers | {"flag": flags.astype(float), "missing_share": missing}

@@ -14,7 +14,7 @@ from omegawatch.model.terms import CONSTANT
 
 # Steps run and dropped before row 0, so that the start from rest is forgotten.
 BURN_IN = 240
-# It is stable when a shock has shrunk to this share of itself after this many steps.
+# A shock is forgotten when it has shrunk to this share of itself after this many steps.
 _SHOCK_LEFT, _SHOCK_STEPS = 0.05, 400
 _LAST_STEPS = 24
 
@@ -22,23 +22,36 @@ _LAST_STEPS = 24
 @dataclass(frozen=True, eq=False)
 class PeriodicVAR:
     mechanisms: Sequence[Mechanism]
+    # (series, series), of their noise. None if it is independent.
+    correlation: Floats | None = None
+
+    @cached_property
+    def periods(self) -> tuple[int, ...]:
+        """Those of all its terms and noise levels."""
+        shapes = {term.shape.period for one in self.mechanisms for term in one.terms}
+        levels = (one.noise.levels for one in self.mechanisms if one.noise)
+        return tuple(sorted(shapes.union({1}, *levels)))
+
+    @cached_property
+    def depth(self) -> int:
+        """The longest lag, and at least 1."""
+        return max([1, *(term.link[1] for one in self.mechanisms for term in one.terms)])
 
     def run(self, shocks: Floats, effect: Callable[[float], float] = float) -> Floats:
         """(row, series) values from such shocks, the first `BURN_IN` of which are dropped.
 
         Row t has the phase t mod each period. A cause acts through `effect`.
         """
-        deepest = max((link[1] for one in self.mechanisms for link, *_ in one.terms), default=0)
         in_order = [(j, self._by_phase[j]) for j in self.causes_first]
-        rows = [[0.0] * len(self.mechanisms)] * deepest
+        rows = [[0.0] * len(self.mechanisms)] * self.depth
         for t, row in enumerate(shocks.tolist(), -BURN_IN):
             rows.append(row)
             for j, own in in_order:
                 for (i, lag), strength in own[t % len(own)].items():
                     row[j] += strength * (effect(rows[-1 - lag][i]) if i >= 0 else 1)
-        return np.array(rows[deepest + BURN_IN :])
+        return np.array(rows[self.depth + BURN_IN :])
 
-    def is_stable(self) -> bool:
+    def forgets_shocks(self) -> bool:
         # Following a shock costs the same however long the common period of the series is.
         steps = max(_SHOCK_STEPS, *map(len, self._by_phase))
         shocks = np.zeros((BURN_IN + steps, len(self.mechanisms)))

@@ -85,6 +85,17 @@ class Regression:
         total = float(np.vdot(series * self._stack.used[self._at], series))
         return max(1 - self.squared_error / total, 0.0) if total else 0.0
 
+    @property
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        """X'WX and X'Wy, for those who add a prior."""
+        return self._stack.gram[self._at], self._stack.moments[self._at]
+
+    def residuals_with(self, coefficients: Floats) -> Floats:
+        """As `residuals`, for other coefficients."""
+        stack, at = self._stack, self._at
+        errors = stack.series[at] - np.vecmat(stack.slopes(coefficients), stack.columns[at])
+        return np.where(stack.used[at], errors, np.nan).take(stack.places)
+
     def mechanism(self, noise: Noise | None = None) -> Mechanism:
         return Mechanism(self.terms, self.coefficients, self.covariance, noise, self.df)
 
@@ -120,19 +131,21 @@ class _Stack:
             gaps, needed = np.isnan(found), basis.is_column.T @ np.abs(self._shapes.T) > 0
             used &= ~((gaps[:, :-1] & needed[..., None]).any(1) | gaps[:, -1])
             found[gaps] = 0
-        self._columns, self.series = found[:, :-1].swapaxes(1, 2), found[:, -1]
+        self.columns, self.series = found[:, :-1].swapaxes(1, 2), found[:, -1]
         self._weights = np.array([one.weights for one in equations]).take(groups.rows, 1) * used
         self.known, self.used = used, self._weights > 0
         self.samples = self.used.sum((1, 2))
 
-        self._inverse, self._unknown, self.rank = _inverted(self._gram(self._weights))
-        along = np.matvec(self._columns, self._weights * self.series).take(basis.column, 2)
-        self.coefficients = np.matvec(self._inverse, np.vecdot(along.mT, self._shapes.T))
+        self.gram = self._gram(self._weights)
+        self._inverse, self._unknown, self.rank = _inverted(self.gram)
+        along = np.matvec(self.columns, self._weights * self.series).take(basis.column, 2)
+        self.moments = np.vecdot(along.mT, self._shapes.T)
+        self.coefficients = np.matvec(self._inverse, self.moments)
         self.df = np.maximum(self.samples - self.rank - [one.spent for one in equations], 1)
 
     @cached_property
     def fitted(self) -> Floats:
-        return np.asarray(np.vecmat(self._slopes(self.coefficients), self._columns))
+        return np.asarray(np.vecmat(self.slopes(self.coefficients), self.columns))
 
     @cached_property
     def errors(self) -> Floats:
@@ -157,12 +170,12 @@ class _Stack:
         crossed = self._crossed(products)
         overlap = crossed.sum(1)
         steady = _inverted(products.sum(1))[0] @ overlap
-        slopes = self._slopes(coefficients) - np.matvec(steady, coefficients)[:, None]
+        slopes = self.slopes(coefficients) - np.matvec(steady, coefficients)[:, None]
         form = self._summed(crossed) - overlap.mT @ steady
         form *= self._is_link[:, None] & self._is_link[..., None]
-        return np.vecmat(slopes, self._columns) * self.used, form
+        return np.vecmat(slopes, self.columns) * self.used, form
 
-    def _slopes(self, coefficients: Floats) -> Floats:
+    def slopes(self, coefficients: Floats) -> Floats:
         """(group, column)"""
         return self._shapes @ (self._basis.is_column * coefficients[..., None])
 
@@ -171,7 +184,7 @@ class _Stack:
 
     def _products(self, weights: Floats | Bools) -> Floats:
         """(group, column, column)"""
-        return np.asarray((self._columns * weights[:, :, None]) @ self._columns.mT)
+        return np.asarray((self.columns * weights[:, :, None]) @ self.columns.mT)
 
     def _crossed(self, products: Floats) -> Floats:
         """(group, column, coefficient)"""

@@ -16,18 +16,25 @@ from omegawatch.readers.frames import Frame
 _STEPS = {"hour": 1.01 / 24, "3h": 3.01 / 24, "6h": 6.01 / 24, "day": 1.01, "week": 7.01}
 
 
-def analyse_frame(
-    frame: Frame, product: Product, settings: DiscoverySettings, progress: Progress
-) -> tuple[Anomalies, Result]:
-    """`product` gives the anomalies and the window."""
+def anomalies_for(
+    frame: Frame, product: Product, settings: DiscoverySettings, ahead: int = 0
+) -> Anomalies:
+    """`product` gives the options and the window, and `settings` the clock."""
     check_as_read(frame.values)
-    anomalies = compute_anomalies(
+    return compute_anomalies(
         frame.values,
         product.anomaly_options,
         window=product.window,
         step=settings.step,
         timezone=settings.timezone,
+        ahead=ahead,
     )
+
+
+def analyse_frame(
+    frame: Frame, product: Product, settings: DiscoverySettings, progress: Progress
+) -> tuple[Anomalies, Result]:
+    anomalies = anomalies_for(frame, product, settings)
     return anomalies, steps.solve(steps.prepare(anomalies.frame, settings), progress)
 
 

@@ -1,6 +1,6 @@
 """One month's analysis, for `run`, `backfill` and `discover` alike.
 
-`validate`, `take_anomalies` and `discover` each take an `Attempt` and give it back a step further.
+Each step takes an `Attempt` and gives it back a step further.
 Data that a step cannot use end that month's attempt with a finding, and never stop other months.
 """
 
@@ -17,13 +17,17 @@ from omegawatch.climate.record import Record
 from omegawatch.climate.validation import Finding, Stage, Validation
 from omegawatch.config.product import Product
 from omegawatch.discovery import steps
-from omegawatch.discovery.inputs.settings import DiscoverySettings
+from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.discovery.result import Result
-from omegawatch.errors import InputError
+from omegawatch.errors import InputError, describe_error
+from omegawatch.outlook.fitting import fit_model
+from omegawatch.outlook.horizon import OutlookOptions
+from omegawatch.outlook.issued import Outlook
 from omegawatch.pipeline.planning import MonthInput
 from omegawatch.progress import Progress, silent
 
 Solver = Callable[[pd.DataFrame, DiscoverySettings], Result]
+_NO_OUTLOOK = OutlookOptions(enabled=False)
 
 
 class Checks(Protocol):
@@ -42,10 +46,13 @@ class Method:
     anomalies: AnomalyOptions
     window: int | None
     discovery: DiscoverySettings
+    outlook: OutlookOptions = _NO_OUTLOOK
 
     @classmethod
     def of(cls, product: Product, checks: Checks) -> Self:
-        return cls(checks, product.anomaly_options, product.window, product.discovery)
+        # Categories have no forecast.
+        outlook = _NO_OUTLOOK if product.discovery.test_name in DISCRETE_TESTS else product.outlook
+        return cls(checks, product.anomaly_options, product.window, product.discovery, outlook)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,9 @@ class Attempt:
     validation: Validation = field(default_factory=Validation)
     anomalies: Anomalies | None = None
     result: Result | None = None
+    # The model as it is stored, and what it expects.
+    model: dict[str, Any] | None = None
+    outlook: Outlook | None = None
     # How long each step took.
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -80,13 +90,13 @@ class Attempt:
 def analyse_months(
     method: Method, months: Sequence[MonthInput], progress: Progress = silent
 ) -> list[Attempt]:
-    """All three steps in this thread."""
+    """All the steps in this thread."""
 
     def solve(frame: pd.DataFrame, settings: DiscoverySettings) -> Result:
         return steps.solve(steps.prepare(frame, settings), progress)
 
     attempts = take_anomalies(method, validate(method, months))
-    return [discover(method, attempt, solve) for attempt in attempts]
+    return [look_ahead(method, discover(method, attempt, solve)) for attempt in attempts]
 
 
 def validate(method: Method, months: Sequence[MonthInput]) -> list[Attempt]:
@@ -125,13 +135,33 @@ def discover(method: Method, attempt: Attempt, solve: Solver) -> Attempt:
     return attempt.after("discover", time.perf_counter() - start, result=result)
 
 
+def look_ahead(method: Method, attempt: Attempt) -> Attempt:
+    """Whatever goes wrong here is a warning, and the month keeps its result."""
+    if not method.outlook.ahead or attempt.anomalies is None or attempt.result is None:
+        return attempt
+    start, result = time.perf_counter(), attempt.result
+    made: dict[str, Any]
+    try:
+        settings = method.discovery.model_copy(update={"tau_max": result.settings["tau_max"]})
+        model = fit_model(steps.prepare(attempt.anomalies.frame, settings), result)
+        outlook = Outlook.of(model, attempt.anomalies, method.anomalies.transform, method.outlook)
+        made = {"model": model.to_dict(), "outlook": outlook}
+    except Exception as error:
+        message = f"No outlook was made for {attempt.month.as_of}: {describe_error(error)}"
+        finding = Finding(severity="warning", stage="anomalies", check="outlook", message=message)
+        made = {"validation": attempt.validation + Validation(findings=(finding,))}
+    return attempt.after("outlook", time.perf_counter() - start, **made)
+
+
 def _with_anomalies(method: Method, attempt: Attempt) -> Attempt:
     if attempt.rejected:
         return attempt
     start = time.perf_counter()
     try:
         frame = attempt.month.record.to_frame()
-        anomalies = compute_anomalies(frame, method.anomalies, window=method.window)
+        anomalies = compute_anomalies(
+            frame, method.anomalies, window=method.window, ahead=method.outlook.ahead
+        )
     except InputError as error:
         return attempt.refused(error)
     return attempt.after("anomalies", time.perf_counter() - start, anomalies=anomalies)

@@ -21,7 +21,14 @@ from omegawatch.report.parents import parents_table
 from omegawatch.report.wording import as_markdown, headline
 from omegawatch.sources.ingest import Ingested
 from omegawatch.sources.status import FeedStatus, Revision
-from omegawatch.tracking.analysis import Analysis, Computed, Lineage, SeriesInfo, document_text
+from omegawatch.tracking.analysis import (
+    OUTLOOK_FILE,
+    Analysis,
+    Computed,
+    Lineage,
+    SeriesInfo,
+    document_text,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +70,10 @@ class RunLineage:
             "figures/cycles.svg": cycles_figure(result).standalone(),
             "figures/size.svg": size_figure(result),
         }
-        analysis = Analysis(result, validation, lineage, anomalies.frame)
+        if attempt.outlook:
+            files["model.json"] = json.dumps(attempt.model, ensure_ascii=False)
+            files[OUTLOOK_FILE] = json.dumps(attempt.outlook.to_dict(), ensure_ascii=False)
+        analysis = Analysis(result, validation, lineage, anomalies.frame, attempt.outlook)
         return Computed(analysis, as_markdown(headline(result)), files, attempt.seconds)
 
     def _lineage(self, month: MonthInput, anomalies: Anomalies, settings_id: str) -> Lineage:

@@ -35,6 +35,7 @@ class Summary:
             "anomalies": lineage.anomaly_method,
             "shifts": [one.to_dict() for one in history.log.shifts],
             "changes": [one.to_dict() for one in history.log.changes],
+            "outlook": self.analysis.outlook and self.analysis.outlook.to_dict(),
             "warnings": self.all_warnings,
             "report": str(self.report_file),
         }

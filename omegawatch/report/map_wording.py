@@ -15,6 +15,21 @@ _REASONS = {
 
 
 def map_headline(summary: MapSummary) -> str:
+    seasonal = [
+        f"The effect of {name} changes with the season over {_area(share)} of the area."
+        if share
+        else f"No yearly cycle is shown in the effect of {name}."
+        for name, share in summary.seasonal_area_share.items()
+        if summary.analysed
+    ]
+    return " ".join([_period_sentence(summary), *seasonal])
+
+
+def _area(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
+def _period_sentence(summary: MapSummary) -> str:
     given = f"Given {', '.join(summary.drivers)}, " if summary.drivers else ""
     if not summary.analysed:
         return f"No cell of {summary.field} could be analysed."
@@ -22,10 +37,9 @@ def map_headline(summary: MapSummary) -> str:
         return f"{given}{summary.field} has no period that is significant over the field."
     found = {omega: one for omega, one in summary.periods.items() if one.significant}
     usual = max(found, key=lambda omega: found[omega].significant_area_share)
-    share = summary.significant_area_share
     return (
         f"{given}{summary.field} has a significant period over "
-        f"{f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the area, "
+        f"{_area(summary.significant_area_share)} of the area, "
         f"{'mostly ' if len(found) > 1 else ''}ω̂ = {usual}."
     )
 

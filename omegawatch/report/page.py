@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from omegawatch.changes.events import Change
-from omegawatch.report import change_figures, change_wording, timelines
+from omegawatch.report import change_figures, change_wording, outlook_wording, timelines
 from omegawatch.report.effects import Units, analysed_units
 from omegawatch.report.map_sections import map_section
+from omegawatch.report.outlook_figures import fan_panels
 from omegawatch.report.templating import template
 from omegawatch.tracking.analysis import Analysis, Lineage
 from omegawatch.tracking.history import History
@@ -23,7 +24,7 @@ def logged_units(lineage: Lineage) -> Units:
 
 def report_page(analysis: Analysis, history: History, maps: Sequence[TrackedMap] = ()) -> str:
     """`history` ends with the month of `analysis`."""
-    result, lineage = analysis.result, analysis.lineage
+    result, lineage, outlook = analysis.result, analysis.lineage, analysis.outlook
     standardized = lineage.settings["anomalies"]["standardize"]
     units = {name: None if standardized else one.units for name, one in lineage.series.items()}
     unfolded = len(units) <= MOST_SERIES_UNFOLDED
@@ -38,6 +39,11 @@ def report_page(analysis: Analysis, history: History, maps: Sequence[TrackedMap]
         units=logged_units(lineage),
         validation=analysis.validation,
         history=history,
+        outlook=outlook,
+        fans=fan_panels(outlook.forecast, analysis.anomalies, logged_units(lineage))
+        if outlook
+        else [],
+        outlook_wording=outlook_wording,
         maps=[map_section(one) for one in maps],
         periods=timelines.period_rows(history, names, result.settings["omega_max"]),
         anomalies=timelines.anomaly_rows(analysis.anomalies, units),

@@ -2,10 +2,10 @@
 
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from markupsafe import Markup
@@ -16,7 +16,7 @@ from omegawatch.discovery.result import Result, SeriesResult
 from omegawatch.discovery.stationary import StationaryResult
 from omegawatch.errors import InputError
 from omegawatch.report import cycle_wording, cycles, wording
-from omegawatch.report.drawing import shortened
+from omegawatch.report.drawing import Drawing, shortened
 from omegawatch.report.influences import (
     SIGNED_TESTS,
     Influence,
@@ -27,6 +27,7 @@ from omegawatch.report.influences import (
 )
 from omegawatch.report.network import Network
 from omegawatch.report.numbers import p_value_text
+from omegawatch.report.tables import Table
 from omegawatch.report.timing import Timing
 
 if TYPE_CHECKING:
@@ -157,6 +158,29 @@ def stationary_frame(result: StationaryResult) -> "pd.DataFrame":
     ]
     columns = ["series", "parent", "lag", "strength", "p_value", "directed"]
     return pd.DataFrame(rows, columns=columns).astype({key: COLUMNS[key] for key in columns})
+
+
+def summary_forms(
+    headline: Callable[[Any], str],
+    table: Callable[[Any], Table],
+    legend: str,
+    figure: Callable[[Any], Drawing] | None = None,
+) -> dict[str, Callable[[Any], str]]:
+    """The text and the HTML of a result that is a sentence and a table."""
+
+    def text(found: Any) -> str:
+        own = table(found)
+        lines = [
+            *textwrap.wrap(headline(found), _WIDTH),
+            *(own.filled().lines() if own.rows else ()),
+        ]
+        return _printable([*lines, *textwrap.wrap(legend, _WIDTH)])
+
+    def html(found: Any) -> str:
+        parts = {"headline": headline(found), "table": table(found), "legend": legend}
+        return _html("summary.html", figure=figure and figure(found), **parts)
+
+    return {"text": text, "html": html}
 
 
 def _network(result: StationaryResult) -> Network:

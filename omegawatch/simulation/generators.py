@@ -67,7 +67,7 @@ def from_mechanisms(
     shocks = draw_shocks(
         np.random.default_rng(seed), length, len(mechanisms), noise, seasonal_noise
     )
-    if not process_of(mechanisms).is_stable():
+    if not process_of(mechanisms).forgets_shocks():
         raise InputError("these mechanisms are unstable: a shock never fades; weaken them")
     return simulation_of(process_of(mechanisms).run(shocks), mechanisms)
 
@@ -337,7 +337,7 @@ def _draw_mechanisms(
 def _first_stable(draw: Callable[[], Sequence[ByPhase]]) -> Sequence[ByPhase]:
     for _ in range(_MOST_DRAWS):
         mechanisms = draw()
-        if process_of(mechanisms).is_stable():
+        if process_of(mechanisms).forgets_shocks():
             return mechanisms
     raise InputError(f"none of {_MOST_DRAWS} random models was stable; lower tau_max")
 

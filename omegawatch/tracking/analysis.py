@@ -13,10 +13,12 @@ from pydantic import BaseModel
 from omegawatch.climate.validation import Validation
 from omegawatch.discovery.result import Result
 from omegawatch.frozen import Frozen
+from omegawatch.outlook.issued import Outlook
 from omegawatch.sources.status import FeedStatus, Revision
 from omegawatch.state.files import require_format
 
 ANALYSIS_FORMAT = 1
+OUTLOOK_FILE = "outlook.json"
 
 
 class SeriesInfo(Frozen):
@@ -54,9 +56,10 @@ class Analysis:
     validation: Validation
     lineage: Lineage
     anomalies: pd.DataFrame
+    outlook: Outlook | None = None
 
     @classmethod
-    def from_files(cls, read: Callable[[str], str]) -> Self:
+    def from_files(cls, read: Callable[[str], str], has_outlook: bool = False) -> Self:
         header, *rows = csv.reader(io.StringIO(read("anomalies.csv")))
         result = Result.from_dict(json.loads(read("result.json")))
         return cls(
@@ -68,6 +71,7 @@ class Analysis:
                 index=pd.PeriodIndex([row[0] for row in rows], freq="M", name=header[0]),
                 columns=list(result.series or result.variables),
             ),
+            outlook=Outlook.from_dict(json.loads(read(OUTLOOK_FILE))) if has_outlook else None,
         )
 
 

@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import groupby, pairwise, takewhile
 from typing import Literal
 
+from pydantic import Field
+
 from omegawatch.changes.events import Change, ConfirmedState
 from omegawatch.changes.matching import unmatched
 from omegawatch.changes.result_changes import ResultChanges, follow_results
@@ -13,6 +15,8 @@ from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import Record
 from omegawatch.discovery.result import METHOD_VERSION
 from omegawatch.frozen import Frozen
+from omegawatch.outlook.issued import Claim
+from omegawatch.outlook.verification import Verification
 from omegawatch.tracking.change_log import Cause, ChangeLog, Raised
 
 Command = Literal["run", "backfill"]
@@ -35,6 +39,8 @@ class Entry(Frozen):
     method_version: int | None = None
     # The source has taken this month back.
     withdrawn: bool = False
+    # By series, what its outlook said.
+    claims: dict[str, Claim] = Field(default={})
 
 
 class History:
@@ -95,6 +101,14 @@ class History:
         if self.stored_log is None or self.as_of is None:
             return ChangeLog(raised=tuple(self.raised_by_results(None)))
         return self.stored_log.until(self.as_of)
+
+    @cached_property
+    def verification(self) -> dict[str, Verification]:
+        made = {month: one.claims for month, one in self.current.items() if one.claims}
+        return {
+            name: Verification.of({month: own[name] for month, own in made.items()})
+            for name in next(iter(made.values()), ())
+        }
 
     @cached_property
     def confirmed_omega(self) -> dict[str, int]:

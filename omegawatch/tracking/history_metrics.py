@@ -12,6 +12,7 @@ from omegawatch.tracking.metrics import tracked_values
 
 # For each month, the value of each line.
 Lines = dict[str, dict[str, float]]
+_LEADS_LOGGED = {1, 3, 6, 12}
 
 
 def lines_of(history: History) -> Lines:
@@ -50,6 +51,18 @@ def monitor_values(history: History, month: str) -> dict[str, float]:
                 "skill_steady": trace.steady_skill[place],
             }
             values |= {f"{key}/{series_key(name)}": value for key, value in own.items()}
+    for name, verification in history.verification.items():
+        scores = verification.scores(month)
+        for lead in scores.keys() & _LEADS_LOGGED:
+            key, score = f"{series_key(name)} lead {lead}", scores[lead]
+            values[f"outlook_error/{key}"] = score.error
+            values[f"outlook_skill/{key}"] = score.skill
+            values[f"persistence_skill/{key}"] = score.persistence_skill
+        if scores:
+            held = sum(one.coverage * one.scored for one in scores.values())
+            values[f"outlook_coverage/{series_key(name)}"] = held / sum(
+                one.scored for one in scores.values()
+            )
     return {key: value for key, value in values.items() if value is not None}
 
 

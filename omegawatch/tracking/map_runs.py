@@ -60,6 +60,7 @@ def log_map(
 ) -> None:
     shares = {f"omega_{omega}": one.area_share for omega, one in summary.periods.items()}
     shares["significant"] = summary.significant_area_share
+    shares |= {f"seasonal_{series_key(k)}": one for k, one in summary.seasonal_area_share.items()}
     prefix, step = f"{_SHARES}/{series_key(key.name)}", parse_month(key.as_of)
     metrics = metrics_now([(f"{prefix}/{name}", share, step) for name, share in shares.items()])
     tags = {"kind": "map", "map": key.name, "current": "true", **key.tags}

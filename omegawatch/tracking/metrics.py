@@ -35,6 +35,10 @@ def metrics_of(analysis: Analysis, seconds: Mapping[str, float]) -> list[Point]:
         points += _series_points(series_key(name), result.variables[name], len(state.links))
         if result.rule == "evidence":
             points += _verdict_points(name, result.variables[name])
+    # With the lead as the step, MLflow draws the outlook as a curve.
+    for name, own in analysis.outlook.variables.items() if analysis.outlook else ():
+        ahead = enumerate(own.anomaly, 1)
+        points += [(f"outlook/{series_key(name)}", one, at) for at, one in ahead if one is not None]
     return points
 
 

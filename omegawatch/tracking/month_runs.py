@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from mlflow.entities import Param, Run, RunTag
@@ -11,7 +12,8 @@ from omegawatch.changes.snapshots import snapshot_of
 from omegawatch.climate.validation import Validation
 from omegawatch.config.identity import first_release_id, settings_id
 from omegawatch.discovery.result import Result
-from omegawatch.tracking.analysis import Analysis, Computed, document_text
+from omegawatch.outlook.issued import Outlook
+from omegawatch.tracking.analysis import OUTLOOK_FILE, Analysis, Computed, document_text
 from omegawatch.tracking.experiment import Experiment, metrics_now
 from omegawatch.tracking.history import Entry
 from omegawatch.tracking.metrics import metrics_of, parameters_of
@@ -29,7 +31,7 @@ def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str
         "method_version": str(analysis.result.method_version),
         "prefect_run": lineage.prefect_run,
         "mlflow.note.content": computed.description,
-    }
+    } | ({"outlook": "true"} if analysis.outlook else {})
     with experiment.new_run(lineage.as_of, {**own_tags, **tags}) as run:
         parameters = [Param(key, value) for key, value in parameters_of(analysis).items()]
         metrics = metrics_now(metrics_of(analysis, computed.seconds))
@@ -84,6 +86,10 @@ def history_id(experiment: Experiment, settings: dict[str, Any]) -> str:
 def entry_of(experiment: Experiment, run: Run) -> Entry:
     tags = run.data.tags
     result = Result.from_dict(json.loads(experiment.read_file(run.info.run_id, "result.json")))
+    claims = {}
+    if "outlook" in tags:
+        stored = json.loads(experiment.read_file(run.info.run_id, OUTLOOK_FILE))
+        claims = Outlook.from_dict(stored).claims
     return Entry(
         run_id=run.info.run_id,
         input_checksum=tags["input_checksum"],
@@ -93,8 +99,9 @@ def entry_of(experiment: Experiment, run: Run) -> Entry:
         snapshot=snapshot_of(result, tags["as_of"]),
         method_version=int(tags["method_version"]) if "method_version" in tags else None,
         withdrawn=tags.get("superseded_for") == "withdrawn",
+        claims=claims,
     )
 
 
-def load_analysis(experiment: Experiment, run_id: str) -> Analysis:
-    return Analysis.from_files(lambda name: experiment.read_file(run_id, name))
+def load_analysis(experiment: Experiment, entry: Entry) -> Analysis:
+    return Analysis.from_files(partial(experiment.read_file, entry.run_id), bool(entry.claims))

@@ -61,7 +61,7 @@ class ResultStore:
     def log(self, computed: Computed, command: Command) -> None:
         logged_at = time.time_ns()
         tags = self._standing_tags(logged_at) | {"created_at": str(logged_at), "logged_by": command}
-        lineage = computed.analysis.lineage
+        lineage, outlook = computed.analysis.lineage, computed.analysis.outlook
         entry = Entry(
             run_id=log_month(self.experiment, computed, tags),
             input_checksum=lineage.input_checksum,
@@ -70,6 +70,7 @@ class ResultStore:
             logged_by=command,
             snapshot=snapshot_of(computed.analysis.result, lineage.as_of),
             method_version=computed.analysis.result.method_version,
+            claims=outlook.claims if outlook else {},
         )
         self.history = self.history.plus(entry)
 

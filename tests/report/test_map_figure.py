@@ -13,8 +13,8 @@ def numbered(latitudes, longitudes):
 
 
 def pixel(raster, image, north, east):
-    column = abs((raster.longitudes - east + 180) % 360 - 180).argmin()
-    return image[abs(raster.latitudes - north).argmin(), column]
+    column = abs((raster.x - east + 180) % 360 - 180).argmin()
+    return image[abs(raster.y - north).argmin(), column]
 
 
 @pytest.mark.parametrize("west", [0, -180])

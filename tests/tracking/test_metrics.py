@@ -12,6 +12,7 @@ from tests.report.results import result, series
 
 def metrics(found):
     analysis = SimpleNamespace(
+        outlook=None,
         result=found,
         lineage=SimpleNamespace(as_of="2020-12"),
         validation=SimpleNamespace(warnings=[]),

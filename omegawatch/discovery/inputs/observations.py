@@ -1,7 +1,8 @@
 """The user's data as one checked table of numbers on a time axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,10 +92,10 @@ class Observations:
 def as_observations(data: Any, settings: DiscoverySettings) -> Observations:
     """Read an array, a pandas or xarray object or a list of them, refusing what is unusable."""
     members = read_members(data)
-    records = []
+    records, check = [], partial(check_shape, settings=settings)
     for member in members:
         with member.named_in_errors():
-            records.append(_read(member, settings))
+            records.append(placed(member, settings.step, settings.timezone, check))
             if settings.step or len(members) > 1:
                 _check_faults(member)
     names = members[0].names()
@@ -129,30 +130,25 @@ def _check_faults(member: Member) -> None:
     )
 
 
-def _read(member: Member, settings: DiscoverySettings) -> PlacedMember:
+def placed(
+    member: Member, step: str | None, timezone: str | None, check: Callable[..., None]
+) -> PlacedMember:
+    """`check` may refuse the number of steps and of series, before the values are laid out."""
     length, count = member.table.shape
-    if settings.step:
-        return _read_to_step(member, Step.named(settings.step), settings)
+    if step:
+        dates = None if member.row_index is None else dates_of(member.row_index)
+        timeline, values = average_to_step(dates, member.numbers(), Step.named(step), timezone)
+        check(len(values), count, unit=timeline.step.unit)
+        return PlacedMember(values, TimeAxis.along(timeline), timeline.index, timeline.notes)
     if member.row_index is None:
-        check_shape(length, count, settings, unit="rows")
+        check(length, count, unit="rows")
         return PlacedMember(member.numbers(), TimeAxis.counted(length))
-    placed = place_rows(member.row_index)
-    check_shape(placed.length, count, settings, unit="months" if placed.calendar else "rows")
-    values = np.full((placed.length, count), np.nan)
-    values[placed.rows] = member.numbers()
-    axis = (TimeAxis.monthly if placed.calendar else TimeAxis.counted)(len(values), placed.start)
-    return PlacedMember(values, axis, notes=placed.notes)
-
-
-def _read_to_step(member: Member, step: Step, settings: DiscoverySettings) -> PlacedMember:
-    dates = None if member.row_index is None else dates_of(member.row_index)
-    timeline, values = average_to_step(dates, member.numbers(), step, settings.timezone)
-    check_shape(len(values), values.shape[1], settings, unit=step.unit)
-    rows = np.arange(len(values))
-    axis = TimeAxis(
-        timeline.time, rows, np.zeros_like(rows), step, timeline.calendar, timeline.year_phase
-    )
-    return PlacedMember(values, axis, timeline.index, timeline.notes)
+    place = place_rows(member.row_index)
+    check(place.length, count, unit="months" if place.calendar else "rows")
+    values = np.full((place.length, count), np.nan)
+    values[place.rows] = member.numbers()
+    axis = (TimeAxis.monthly if place.calendar else TimeAxis.counted)(len(values), place.start)
+    return PlacedMember(values, axis, notes=place.notes)
 
 
 def _check_members(members: Sequence[Member], records: Sequence[PlacedMember]) -> None:

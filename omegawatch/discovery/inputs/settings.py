@@ -64,13 +64,13 @@ def _plain_int(value: object) -> object:
     return int(value) if is_whole else value  # type: ignore[call-overload]
 
 
-_Whole = Annotated[int, Field(strict=True), BeforeValidator(_plain_int)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_plain_int)]
 
 
 _Links = Annotated[tuple[NamedLink, ...], BeforeValidator(read_links)]
 _Names = Annotated[tuple[str, ...], BeforeValidator(read_names)]
 _Periods = Annotated[
-    tuple[Annotated[_Whole, Field(ge=2, le=MAX_PERIOD)], ...],
+    tuple[Annotated[Whole, Field(ge=2, le=MAX_PERIOD)], ...],
     BeforeValidator(listed),
     AfterValidator(lambda periods: tuple(sorted(set(periods)))),
 ]
@@ -79,7 +79,7 @@ _Periods = Annotated[
 class DiscoverySettings(Options):
     # "auto" is replaced by a number when the data are prepared.
     tau_max: int | Literal["auto"] = DEFAULT_TAU_MAX
-    omega_max: Annotated[_Whole, Field(ge=1)] = 12
+    omega_max: Annotated[Whole, Field(ge=1)] = 12
     # None and "evidence" both give way to turning_point, with a note, for a test it does not cover.
     rule: Rule | None = None
     # One of TEST_NAMES, or a tigramite test object.
@@ -90,9 +90,9 @@ class DiscoverySettings(Options):
     pc_alpha: Annotated[float, Field(strict=True, gt=0, le=1)] | None = 0.2
     fdr: Annotated[bool, Field(strict=True)] = False
     engine: Literal["auto", "tigramite"] = "auto"
-    bootstrap: Annotated[_Whole, Field(ge=0, le=MAX_DRAWS)] = 0
-    seed: Annotated[_Whole, Field(ge=0, lt=2**63)] = 0
-    tau_min: Annotated[_Whole, Field(ge=0, le=1)] = 1
+    bootstrap: Annotated[Whole, Field(ge=0, le=MAX_DRAWS)] = 0
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    tau_min: Annotated[Whole, Field(ge=0, le=1)] = 1
     forbid: _Links = ()
     require: _Links = ()
     # If these two are linked within a step, the first drives the second.
@@ -105,6 +105,12 @@ class DiscoverySettings(Options):
     # Candidates besides those up to omega_max and the step's natural cycles.
     periods: _Periods = ()
     timezone: str | None = None
+
+    @classmethod
+    def of_call(cls, options: Mapping[str, Any]) -> Self:
+        """From keyword arguments, where `pc_alpha="default"` stands for none given."""
+        is_default = isinstance(level := options.get("pc_alpha"), str) and level == "default"
+        return cls.parse({k: v for k, v in options.items() if k != "pc_alpha" or not is_default})
 
     @property
     def lag_bound(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from omegawatch.arrays import Floats, Ints
 from omegawatch.climate.steps import MONTH, Step
+from omegawatch.climate.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ class TimeAxis:
         """Months, from the month number `start` on."""
         axis = cls.counted(length, start)
         return replace(axis, step=MONTH, year_phase=axis.time % 12)
+
+    @classmethod
+    def along(cls, line: Timeline) -> Self:
+        rows = np.arange(len(line.time))
+        return cls(line.time, rows, np.zeros_like(rows), line.step, line.calendar, line.year_phase)
 
     @classmethod
     def stacked(cls, axes: Sequence[Self], spacing: int) -> Self:
