@@ -135,9 +135,10 @@ def intervals(_: range, folder: Path | None) -> None:
         ("cesm1_members.nc", "1920-01", "1959-12"),
         ("oras5_indices.nc", "1979-01", "1999-12"),
     ):
-        frames = records(folder, name, first)
-        shares = np.mean([coverage(ours(one, cut), outcomes(one, cut)) for one in frames], axis=0)
-        row(name, *(f"{share:.1%}" for share in shares))
+        given = records(folder, name, first)
+        for how, frames in (("as given", given), ("detrended", map(omegawatch.anomalies, given))):
+            shares = [coverage(ours(one, cut), outcomes(one, cut)) for one in frames]
+            row(f"{name}, {how}", *(f"{share:.1%}" for share in np.mean(shares, axis=0)))
 
 
 def _truths(folder: Path | None) -> Iterator[tuple[str, FittedVAR]]:

@@ -12,6 +12,7 @@ from omegawatch.moved import MovedModules
 
 if TYPE_CHECKING:
     from omegawatch.changes.api import find_changes
+    from omegawatch.comparison.api import compare
     from omegawatch.discovery.api import anomalies, discover, pcmci
     from omegawatch.discovery.result import Result
     from omegawatch.maps.api import discover_map
@@ -30,6 +31,7 @@ __all__ = [
     "OmegawatchError",
     "Result",
     "anomalies",
+    "compare",
     "discover",
     "discover_map",
     "effects_figure",
@@ -48,6 +50,7 @@ _MODULES = {
     "FittedVAR": "outlook.fitted",
     "Result": "discovery.result",
     "anomalies": "discovery.api",
+    "compare": "comparison.api",
     "discover": "discovery.api",
     "discover_map": "maps.api",
     "effects_figure": "report.outlook_figures",
@@ -60,7 +63,7 @@ _MODULES = {
     "read": "readers.api",
 }
 _SUBMODULES = {"scoring": "simulation.scoring", "simulate": "simulation.generators"}
-_VIEWS = {"discovery": "views", "outlook": "outlook_views"}
+_VIEWS = {"discovery": "views", "outlook": "outlook_views", "comparison": "comparison_views"}
 
 sys.meta_path.insert(0, MovedModules())
 for _package, _views in _VIEWS.items():

@@ -87,12 +87,16 @@ def changes_in(
     """`find_changes` with its options parsed."""
     if settings.step or settings.periods or settings.timezone:
         raise InputError("changes are found in monthly data; leave out step, periods and timezone")
+    if settings.months:
+        raise InputError("changes are found in every month of the year; leave out months")
     if settings.test_name in DISCRETE_TESTS:
         raise InputError(
             f"shifts are found in continuous series, and the test {settings.test_name} is for "
             "categories; use `omegawatch backfill`, which compares successive results"
         )
     observed = as_observations(data, settings)
+    if observed.mask is not None:
+        raise InputError("changes are found in every month; give the data without their mask")
     if len(observed.records) > 1 or observed.axis.step != Step.named("month"):
         raise InputError("changes are found in one monthly record; give the data a month as index")
     start, length = int(observed.axis.time[0]), len(observed.values)

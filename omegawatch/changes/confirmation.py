@@ -267,12 +267,11 @@ class _Spans:
             link: {one for own in periods for one in self._patterns(link, own)}
             for link in self.parents
         }
-        return span.fit(
-            {
-                link: [shape for one in sorted(own) for shape in one.shapes]
-                for link, own in patterns.items()
-            }
-        )
+        shapes = {
+            link: [shape for one in sorted(own) for shape in one.shapes]
+            for link, own in patterns.items()
+        }
+        return span.regression(shapes).mechanism()
 
     @cached_property
     def _later(self) -> Floats:

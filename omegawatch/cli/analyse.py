@@ -52,10 +52,10 @@ def discover(
 ) -> None:
     """Find each series' period and parents, and store nothing."""
     from omegawatch.cli.printing import show_result
+    from omegawatch.climate.anomaly_options import analysed_units
     from omegawatch.config.request import Request
     from omegawatch.discovery.inputs.settings import DiscoverySettings
     from omegawatch.pipeline.analyse_frame import analyse_frame
-    from omegawatch.report.effects import analysed_units
     from omegawatch.report.wording import series_notes
 
     overrides = analysing.overrides()

@@ -89,7 +89,8 @@ class Stepping:
     """For a single discovery only: products are monthly."""
 
     step: Annotated[
-        str | None, _analysis("Average to hour, day, week, quarter, year, 30min, 6h…", "STEP")
+        str | None,
+        _analysis("Average to hour, day, week, quarter, season, year, 30min, 6h…", "STEP"),
     ] = None
     periods: Annotated[
         list[int] | None, _analysis("A further period to test, in steps.", "N", "--period")
@@ -97,6 +98,7 @@ class Stepping:
     timezone: Annotated[
         str | None, _analysis("The clock of the phases; times without one are UTC.", "ZONE")
     ] = None
+    months: Annotated[str | None, _analysis("Only these are targets, as in DJF.", "MONTHS")] = None
 
     def overrides(self) -> dict[str, Any]:
         """Keys of `DiscoverySettings`."""

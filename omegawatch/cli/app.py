@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from omegawatch import __version__, telemetry
-from omegawatch.cli import analyse, changes, check, maps, monitor, outlook, runs, schedule
+from omegawatch.cli import analyse, changes, check, compare, maps, monitor, outlook, runs, schedule
 from omegawatch.cli.console import exit_status, show_error
 from omegawatch.cli.groups import with_option_groups
 
@@ -31,7 +31,12 @@ _PANELS = {
     "Track a product": (runs.run, runs.backfill, monitor.status, monitor.report, monitor.ui),
     "Set up and schedule": (schedule.init, check.check, schedule.serve, schedule.deploy),
     "Look at data, with no state": (analyse.discover, changes.changes, maps.map, analyse.series),
-    "Ask a model of the data": (outlook.forecast, outlook.hindcast, outlook.effects),
+    "Ask a model of the data": (
+        outlook.forecast,
+        outlook.hindcast,
+        outlook.effects,
+        compare.compare,
+    ),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

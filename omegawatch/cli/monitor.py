@@ -84,7 +84,7 @@ def report(
     if output and output.is_dir():
         raise InputError(f"--output {output} is a folder; give a file name")
     with mlflow_errors():
-        store = _result_store(found, product)
+        store = result_store(found, product)
         months = store.history.current
         month = as_of or max(months)
         if month not in months:
@@ -120,7 +120,7 @@ def ui(
     with ExitStack() as servers:
         with progress_display(name_steps=False) as progress, mlflow_errors():
             progress("Starting MLflow and Prefect", 0, None)
-            pages = _pages(_result_store(found, product))
+            pages = _pages(result_store(found, product))
             server = choose_server(embedded=embedded)
             show_warnings([server.warning] if server.warning else [])
             mlflow, prefect = tracking_uri(found), server.ui
@@ -154,7 +154,7 @@ def _pages(store: "ResultStore") -> dict[str, str]:
     return pages
 
 
-def _result_store(home: "Home", product: str | None) -> "ResultStore":
+def result_store(home: "Home", product: str | None) -> "ResultStore":
     from omegawatch.monitoring.status import choose_product
     from omegawatch.tracking.experiment import Experiment
     from omegawatch.tracking.result_store import ResultStore

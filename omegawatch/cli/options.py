@@ -17,6 +17,10 @@ ProductOption = Annotated[
 ]
 
 
+def option(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar)
+
+
 def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 

@@ -3,9 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from omegawatch.cli.analyse import read_files
 from omegawatch.cli.analysis_options import Analysing
@@ -18,7 +16,7 @@ from omegawatch.cli.console import (
     show_table,
     show_warnings,
 )
-from omegawatch.cli.options import Files, JsonOption, given
+from omegawatch.cli.options import Files, JsonOption, given, option
 from omegawatch.cli.product_options import product_name
 from omegawatch.cli.reading_options import Reading
 from omegawatch.errors import InputError
@@ -26,28 +24,24 @@ from omegawatch.progress import Progress
 
 if TYPE_CHECKING:
     from omegawatch.climate.anomalies import Anomalies
+    from omegawatch.climate.anomaly_options import Units
     from omegawatch.config.product import Product
     from omegawatch.discovery.inputs.settings import DiscoverySettings
     from omegawatch.outlook.fitted import FittedVAR
     from omegawatch.outlook.horizon import Horizon
     from omegawatch.readers.frames import Frame
     from omegawatch.report.drawing import Drawing
-    from omegawatch.report.effects import Units
-
-
-def _option(text: str, metavar: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar)
 
 
 @dataclass(frozen=True)
 class Modelling:
-    leads: Annotated[int | None, _option("Steps ahead (default 12).", "N")] = None
+    leads: Annotated[int | None, option("Steps ahead (default 12).", "N")] = None
     # --level is a grid's vertical level.
-    interval: Annotated[float | None, _option("Level of the intervals (default 0.9).", "L")] = None
-    period: Annotated[int | None, _option("State the cycle; 1 is steady.", "N")] = None
-    step: Annotated[str | None, _option("Average to this step, not to months.", "STEP")] = None
-    timezone: Annotated[str | None, _option("The clock that --step follows.", "ZONE")] = None
-    figure: Annotated[Path | None, _option("Also draw it, as SVG.", "F")] = None
+    interval: Annotated[float | None, option("Level of the intervals (default 0.9).", "L")] = None
+    period: Annotated[int | None, option("State the cycle; 1 is steady.", "N")] = None
+    step: Annotated[str | None, option("Average to this step, not to months.", "STEP")] = None
+    timezone: Annotated[str | None, option("The clock that --step follows.", "ZONE")] = None
+    figure: Annotated[Path | None, option("Also draw it, as SVG.", "F")] = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +85,7 @@ class _Question:
 
     @property
     def units(self) -> "Units":
-        from omegawatch.report.effects import analysed_units
+        from omegawatch.climate.anomaly_options import analysed_units
 
         return analysed_units(self.own_units, self.product.anomaly_options.model_dump())
 
@@ -143,7 +137,7 @@ def hindcast(
     reading: Reading,
     analysing: Analysing,
     modelling: Modelling,
-    first: Annotated[str | None, _option("The first start.", "YYYY-MM", "--from")] = None,
+    first: Annotated[str | None, option("The first start.", "YYYY-MM", "--from")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Tell how good forecasts from the past would have been, beside simpler ones."""
@@ -171,8 +165,8 @@ def effects(
     reading: Reading,
     analysing: Analysing,
     modelling: Modelling,
-    cause: Annotated[str, _option("The series to which one unit is added.", "NAME")],
-    through: Annotated[str | None, _option("Only the part that passes this one.", "NAME")] = None,
+    cause: Annotated[str, option("The series to which one unit is added.", "NAME")],
+    through: Annotated[str | None, option("Only the part that passes this one.", "NAME")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Follow one unit of a cause through all series, by the month in which it comes."""

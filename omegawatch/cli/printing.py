@@ -5,9 +5,10 @@ from dataclasses import astuple
 from rich.table import Table
 
 from omegawatch.cli.console import number_column, out, plain, say, show_table, text_table
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Result, SeriesResult
 from omegawatch.report import cycles, tables, wording
-from omegawatch.report.effects import Units, effect_row, has_effects
+from omegawatch.report.effects import effect_row, has_effects
 from omegawatch.report.influences import has_signs, influences_on, phase_groups
 from omegawatch.report.numbers import p_value_text, strength_text
 

@@ -11,7 +11,7 @@ import typer
 
 from omegawatch.cli import console
 from omegawatch.cli.analysis_options import Analysing
-from omegawatch.cli.options import HomeOption, JsonOption
+from omegawatch.cli.options import HomeOption, JsonOption, option
 from omegawatch.cli.prefect_options import EmbeddedOption, show_server
 from omegawatch.cli.product_options import Choosing, require_distinct
 from omegawatch.cli.reading_options import Reading
@@ -24,15 +24,13 @@ if TYPE_CHECKING:
     from omegawatch.state.home import Home
 
 
-def _month(text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar="YYYY-MM", help=text)
-
-
 def run(
     choosing: Choosing,
     reading: Reading,
     analysing: Analysing,
-    as_of: Annotated[str | None, _month("Use data up to this month (default: all).")] = None,
+    as_of: Annotated[
+        str | None, option("Use data up to this month (default: all).", "YYYY-MM")
+    ] = None,
     embedded: EmbeddedOption = False,
     as_json: JsonOption = False,
     home: HomeOption = None,
@@ -67,8 +65,10 @@ def backfill(
     choosing: Choosing,
     reading: Reading,
     analysing: Analysing,
-    first: Annotated[str, _month("The first month.", "--from")],
-    last: Annotated[str | None, _month("The last month (default: the newest).", "--to")] = None,
+    first: Annotated[str, option("The first month.", "YYYY-MM", "--from")],
+    last: Annotated[
+        str | None, option("The last month (default: the newest).", "YYYY-MM", "--to")
+    ] = None,
     embedded: EmbeddedOption = False,
     as_json: JsonOption = False,
     home: HomeOption = None,

@@ -39,8 +39,8 @@ class Cycles:
         step = self.timeline.step
         if step.per_day > 1:
             means = "The mean of each time of " + ("the week" if self.by_weekday else "day")
-        elif self.by_weekday or step.name == "quarter":
-            means = f"Each {'weekday' if self.by_weekday else 'quarter'}'s mean"
+        elif self.by_weekday or step.months == 3:
+            means = f"Each {'weekday' if self.by_weekday else step.name}'s mean"
         else:
             means = "The mean"
         waves = f"{self.waves} wave{'s' * (self.waves > 1)}"

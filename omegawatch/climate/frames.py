@@ -16,6 +16,7 @@ MEMBER_NAMES = (
     *("member", "members", "member_id", "ensemble_member", "ensemble", "ens"),
     *("realization", "realisation", "number", "run"),
 )
+MODEL_NAMES = ("model", "source_id")
 _NUMBER_KINDS = "biuf"
 _MOST_NOTES = 3  # about single members
 
@@ -26,6 +27,8 @@ class Member(NamedTuple):
     label: Any  # None for a record that is no member of an ensemble
     table: Any  # a DataFrame, or a (time, series) array
     notes: tuple[str, ...] = ()
+    # (row, series): whether each may be a target. None if all may.
+    mask: NDArray[np.bool_] | None = None
 
     @property
     def row_index(self) -> Any:
@@ -70,11 +73,15 @@ class Member(NamedTuple):
 
 def read_members(data: Any) -> list[Member]:
     """The members of an ensemble, with their series in one order, or else the one record."""
-    if isinstance(data, list | tuple) and data and all(map(_is_record, data)):
+    if isinstance(data, list) and data and isinstance(data[0], Member):
+        members = data
+    elif isinstance(data, list | tuple) and data and all(map(_is_record, data)):
         found = [read_members(each) for each in data]
         if any(len(each) > 1 for each in found):
             raise InputError("give members as a list or along a member dimension, not both ways")
         members = [each[0]._replace(label=at) for at, each in enumerate(found)]
+    elif hasattr(data, "missing_flag"):
+        members = _members_of_tigramite(data)
     elif hasattr(data, "dims"):
         members = _members_of_xarray(data)
     elif hasattr(data, "iloc"):
@@ -82,6 +89,16 @@ def read_members(data: Any) -> list[Member]:
     else:
         members = [Member(None, _array(data))]
     return _with_the_same_series(members)
+
+
+def units_of(data: Any) -> dict[str, str | None]:
+    """As a Dataset's variables state them, or a DataFrame from `read`."""
+    if isinstance(data, list | tuple):
+        return units_of(data[0]) if data else {}
+    if hasattr(data, "data_vars"):
+        return {str(name): one.attrs.get("units") for name, one in data.data_vars.items()}
+    stated = getattr(data, "attrs", {}).get("units")
+    return {str(name): own for name, own in stated.items()} if isinstance(stated, Mapping) else {}
 
 
 def notes_of_members(each: Mapping[Any, Sequence[str]]) -> tuple[str, ...]:
@@ -99,7 +116,7 @@ def notes_of_members(each: Mapping[Any, Sequence[str]]) -> tuple[str, ...]:
 
 def _is_record(item: Any) -> bool:
     """A list of flat sequences is the rows of one table."""
-    if hasattr(item, "data_vars") or getattr(item, "ndim", 0) == 2:
+    if hasattr(item, "data_vars") or hasattr(item, "missing_flag") or getattr(item, "ndim", 0) == 2:
         return True
     indexes = item.indexes.values() if hasattr(item, "dims") else [getattr(item, "index", None)]
     return any(hasattr(index, "month") for index in indexes)
@@ -118,7 +135,8 @@ def _with_the_same_series(members: Sequence[Member]) -> list[Member]:
         if own != names:
             order = [own.index(name) for name in names]
             table = member.table if member.row_index is None else member.table.iloc
-            member = member._replace(table=table[:, order])
+            mask = None if member.mask is None else member.mask[:, order]
+            member = member._replace(table=table[:, order], mask=mask)
         ordered.append(member)
     return ordered
 
@@ -136,6 +154,25 @@ def _array(data: Any) -> Any:
             f"{expected}, not an array of shape {array.shape}; give an ensemble as a list"
         )
     return array[:, None] if array.ndim == 1 else array
+
+
+def _members_of_tigramite(data: Any) -> list[Member]:
+    """Its mask is true where a value is left out, and is read as with ``mask_type="y"``."""
+    import pandas as pd
+
+    if any(len(parts) > 1 for parts in data.vector_vars.values()):
+        raise InputError("vector_vars are not supported; give each part as a series of its own")
+    names = [data.var_names[at] for at in range(data.N)]
+    names = [f"X{name}" if name == at else name for at, name in enumerate(names)]
+    members = []
+    for label, values in data.values.items():
+        values = np.where(values == data.missing_flag, np.nan, values)
+        times = pd.Index(data.datatime[label])
+        index = times if len(times) == len(values) and dates_of(times) is not None else None
+        mask = None if data.mask is None else ~np.asarray(data.mask[label], dtype=bool)
+        own = label if len(data.values) > 1 else None
+        members.append(Member(own, pd.DataFrame(values, index, names), mask=mask))
+    return members
 
 
 def _members_of_frame(frame: Any) -> list[Member]:
@@ -196,6 +233,8 @@ def _is_real_number(cell: object) -> bool:
 def _members_of_xarray(data: Any) -> list[Member]:
     time = _time_dimension(data)
     along = [name for name in data.dims if name != time and _names_members(name)]
+    if hasattr(data, "data_vars"):
+        along += [name for name in data.dims if str(name).lower() in MODEL_NAMES]
     if not along or data.sizes[along[0]] < 2:
         return [Member(None, _frame_of_xarray(data, time))]
     if not hasattr(data, "data_vars") and data.ndim == 2:

@@ -74,6 +74,13 @@ def dates_of(index: Any) -> Any:
     return dates
 
 
+def are_seasons(dates: Any) -> bool:
+    """Whether all are the first or the last days of DJF, MAM, JJA and SON."""
+    stamps = dates.to_timestamp() if hasattr(dates, "to_timestamp") else dates
+    month, day = np.asarray(stamps.month) % 3, np.asarray(stamps.day)
+    return bool(((month == 0) & (day == 1)).all() or ((month == 2) & (day >= 28)).all())
+
+
 def _place_months(months: NDArray[np.intp]) -> Placement:
     start = int(months.min())
     counts = np.bincount(months - start)
@@ -108,7 +115,8 @@ def _likely_step(ascending: Any) -> str:
     stamps = stamps[:_DATES_SAMPLED].unique()
     apart = sorted(later - earlier for earlier, later in itertools.pairwise(stamps))
     hours = apart[len(apart) // 2].total_seconds() / 3600 if apart else 0
-    return next((name for name, least in _STEP_HOURS.items() if hours >= least), "hour")
+    step = next((name for name, least in _STEP_HOURS.items() if hours >= least), "hour")
+    return "season" if step == "quarter" and are_seasons(stamps) else step
 
 
 def _name_months(months: NDArray[np.intp]) -> str:

@@ -9,13 +9,14 @@ from omegawatch.climate.months import MONTH_NAMES, phase_label
 from omegawatch.errors import InputError
 
 DAY_MINUTES = 1440
+SEASON_NAMES = ("DJF", "MAM", "JJA", "SON")
 WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # Days in a year of each model calendar. The others follow the real one, and have weekdays.
 MODEL_YEARS = {"noleap": 365, "all_leap": 366, "360_day": 360}
 WEEKS_A_YEAR = 52
 
 _MINUTES = {"hour": 60, "day": DAY_MINUTES, "week": 7 * DAY_MINUTES}
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_MONTHS = {"month": 1, "quarter": 3, "season": 3, "year": 12}
 _SHORTEST_MINUTES = 10  # a week of these is the longest period that is searched
 
 
@@ -53,7 +54,12 @@ class Step:
     @property
     def frequency(self) -> str:
         """pandas' name for periods of this many months."""
-        return {1: "M", 3: "Q", 12: "Y"}[self.months]
+        return "Q-NOV" if self.months_early else {1: "M", 3: "Q", 12: "Y"}[self.months]
+
+    @property
+    def months_early(self) -> int:
+        """A year of seasons begins with the December before it."""
+        return int(self.name == "season")
 
     @property
     def per_day(self) -> int:
@@ -95,8 +101,9 @@ def _name_on_clock(phase: int, omega: int, step: Step, calendar: str) -> str | N
     if omega == 7 * step.per_day and calendar not in MODEL_YEARS:
         day, minutes = divmod(phase * step.minutes, DAY_MINUTES)
         return WEEKDAY_NAMES[day] + (f" {_time_of_day(minutes)}" if step.per_day > 1 else "")
-    if step.name == "quarter" and 4 % omega == 0:
-        return " ".join(f"Q{at + 1}" for at in range(phase, 4, omega))
+    if step.months == 3 and 4 % omega == 0:
+        names = SEASON_NAMES if step.months_early else ("Q1", "Q2", "Q3", "Q4")
+        return " ".join(names[phase::omega])
     if omega == step.per_year(calendar) and step.name == "week":
         return f"week {phase + 1}"
     if omega == step.per_year(calendar) and step.name == "day":

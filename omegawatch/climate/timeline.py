@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from omegawatch.climate.placement import are_seasons
 from omegawatch.climate.steps import MODEL_YEARS, WEEKS_A_YEAR, Step
 from omegawatch.errors import InputError
 
@@ -47,6 +48,11 @@ def average_to_step(
     dates = _on_local_clock(dates, timezone)
     notes = _check_doubles(dates)
     timeline, rows = _by_month(dates, step) if step.months else _by_clock(dates, step)
+    if step.name == "quarter" and are_seasons(dates):
+        notes += (
+            "The dates are those of seasons that begin in December, and were taken for the "
+            'calendar quarters in which they fall. The step "season" keeps DJF, MAM, JJA and SON.',
+        )
     occupied = np.flatnonzero(np.bincount(rows))
     if len(occupied) > 1 and np.diff(occupied).min() > 1:
         raise InputError(
@@ -84,6 +90,8 @@ def timeline_from(first: Any, length: int, step: Step) -> Timeline:
 
 def name_time(when: Any, step: Step) -> str:
     """A step's beginning, no more exactly than the step needs."""
+    if step.months_early:
+        return str(when.asfreq("M", "start")).zfill(7)
     if step.months:
         return str(when).zfill(7 if step.months == 1 else 0)
     day = f"{when.year:04d}-{when.month:02d}-{when.day:02d}"
@@ -151,7 +159,7 @@ def _by_month(dates: Any, step: Step) -> tuple[Timeline, _Ints]:
     import pandas as pd
 
     months = 12 * np.asarray(dates.year, dtype=np.intp) + np.asarray(dates.month) - 1
-    numbers, per_year = months // step.months, step.per_year()
+    numbers, per_year = (months + step.months_early) // step.months, step.per_year()
     time = _every_step(numbers, step)
     index = pd.PeriodIndex.from_ordinals(time - 1970 * per_year, freq=step.frequency)
     return Timeline(step, index, time, time % per_year), numbers - time[0]

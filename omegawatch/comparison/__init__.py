@@ -1,1 +1,1 @@
-"""Do two spans of a record differ, and in what? Arrays in, numbers out."""
+"""Do two records, or two spans of one, differ, and in what?"""

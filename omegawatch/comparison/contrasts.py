@@ -3,7 +3,7 @@
 import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, pi, sqrt
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -91,16 +91,24 @@ class WaveContrast:
         return Wave(first.period, (0, step.real, step.imag), covariance.tolist(), df).p_value
 
     @property
+    def delay(self) -> tuple[float, float]:
+        """By how many steps the second peak follows the first, and its standard error."""
+        waves, steps = (self.first, self.second), self.first.period / (2 * pi)
+        if not all(one.amplitude for one in waves):
+            return 0.0, inf
+        variance = sum(one.variance_along(1j * one.point) / one.amplitude**2 for one in waves)
+        return steps * cmath.phase(self.second.point / self.first.point), steps * sqrt(variance)
+
+    @property
     def timing_score(self) -> float:
         """How many standard errors lie between the peaks."""
-        waves = self.first, self.second
-        if not all(one.amplitude for one in waves):
-            return 0.0
-        variance = sum(one.variance_along(1j * one.point) / one.amplitude**2 for one in waves)
-        return abs(cmath.phase(self.second.point / self.first.point)) / sqrt(variance)
+        delay, error = self.delay
+        return abs(delay) / error
+
+    def amplitude_error(self, ratio: float = 1) -> float:
+        first, second = (one.variance_along(one.point) for one in (self.first, self.second))
+        return sqrt(ratio**2 * first + second)
 
     def amplitude_score(self, ratio: float = 1) -> float:
         """By how many standard errors the second amplitude exceeds `ratio` times the first."""
-        first, second = (one.variance_along(one.point) for one in (self.first, self.second))
-        excess = self.second.amplitude - ratio * self.first.amplitude
-        return excess / sqrt(ratio**2 * first + second)
+        return (self.second.amplitude - ratio * self.first.amplitude) / self.amplitude_error(ratio)

@@ -11,14 +11,14 @@ import numpy as np
 
 from omegawatch.arrays import Floats, Ints
 from omegawatch.comparison.patterns import YEAR
+from omegawatch.discovery.inputs.time_axis import TimeAxis
 from omegawatch.model.clock import Steps
-from omegawatch.model.mechanism import Mechanism
 from omegawatch.model.noise import fit_noise
-from omegawatch.model.regression import Equation, regress
+from omegawatch.model.regression import Equation, Regression, regress
 from omegawatch.model.terms import CONSTANT, LinkKey, Shape, Term, lagged, wave
 
-# The mean gets a further wave for each so many rows, up to two.
-_ROWS_A_WAVE, _MOST_WAVES = 2 * YEAR, 2
+# The mean gets a further wave for each so many repeats of its cycle, up to two.
+_REPEATS_A_WAVE, _MOST_WAVES = 2, 2
 # What must be left over for the noise level to mean anything.
 _FEWEST_SPARE_ROWS = 8
 
@@ -26,7 +26,7 @@ _FEWEST_SPARE_ROWS = 8
 @dataclass(frozen=True, eq=False)
 class Span:
     values: Floats
-    clock: Steps
+    clock: Steps | TimeAxis
     target: int
     # For each row, 1 / noise variance, and 0 where it is not used.
     weights: Floats
@@ -47,16 +47,29 @@ class Span:
         rows = slice(
             max(inside[0] - YEAR - max((lag for _, lag in parents), default=0), 0), inside[-1] + 1
         )
-        values, clock = np.ascontiguousarray(values[:, rows]), Steps(time[rows])
-        weights, waves = (
-            np.nan_to_num(scale[rows] ** -2),
-            min(len(inside) // _ROWS_A_WAVE, _MOST_WAVES),
+        values = np.ascontiguousarray(values[:, rows])
+        return cls.on(values, Steps(time[rows]), YEAR, target, parents, scale[rows])
+
+    @classmethod
+    def on(
+        cls,
+        values: Floats,
+        clock: Steps | TimeAxis,
+        cycle: int,
+        target: int,
+        parents: Sequence[LinkKey],
+        scale: Floats,
+    ) -> Self | None:
+        """As `of`, on any clock. The mean and the noise follow `cycle`."""
+        weights = np.nan_to_num(scale**-2)
+        waves = min(
+            int(np.count_nonzero(weights)) // (_REPEATS_A_WAVE * cycle), _MOST_WAVES, cycle // 2
         )
-        mean = (Term(CONSTANT), *(Term(CONSTANT, wave(YEAR, k + 1)) for k in range(waves)))
+        mean = (Term(CONSTANT), *(Term(CONSTANT, wave(cycle, k + 1)) for k in range(waves)))
         (fit,) = regress(values, clock, [Equation(target, (*mean, *map(Term, parents)), weights)])
         if fit.df < _FEWEST_SPARE_ROWS or not fit.squared_error:
             return None
-        level = fit_noise(fit.residuals / scale[rows], clock, [YEAR]).at(clock)
+        level = fit_noise(fit.residuals / scale, clock, {cycle} - {1}).at(clock)
         weights = np.where(np.isnan(fit.residuals), 0, weights / level**2)
         return cls(values, clock, target, weights, mean, fit.residuals, fit.df)
 
@@ -81,10 +94,9 @@ class Span:
         means = columns @ weights / (known @ weights + 1e-300)
         return np.asarray(((columns - means[:, None]) * known * np.sqrt(weights)).T)
 
-    def fit(self, shapes: Mapping[LinkKey, Sequence[Shape]]) -> Mechanism:
+    def regression(self, shapes: Mapping[LinkKey, Sequence[Shape]]) -> Regression:
         terms = (*self.mean, *(Term(link, one) for link, own in shapes.items() for one in own))
-        (fit,) = regress(self.values, self.clock, [Equation(self.target, terms, self.weights)])
-        return fit.mechanism()
+        return regress(self.values, self.clock, [Equation(self.target, terms, self.weights)])[0]
 
     def unit(self, cause: int) -> float:
         """The effect with which a cause would move the series by the series' own spread."""

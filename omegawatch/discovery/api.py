@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+from omegawatch.climate.frames import units_of
 from omegawatch.discovery.inputs.observations import check_as_read
 from omegawatch.discovery.inputs.settings import DiscoverySettings
 from omegawatch.discovery.result import Result, Rule
@@ -43,6 +44,8 @@ def discover(
     step: str | None = None,
     periods: Iterable[int] = (),
     timezone: str | None = None,
+    mask: Any = None,
+    months: str | Iterable[int] = (),
     progress: Progress | None = None,
 ) -> Result:
     """Find the period ω of each series' causal mechanism, and its parents in each phase.
@@ -78,12 +81,15 @@ def discover(
         direction: Pairs ``(cause, target)``: if they are linked within a step, it is this way.
         exogenous: Outside drivers, which no other series drives.
         targets: The series to find periods and parents for; by default all.
-        step: "hour", "day", "week", "month", "quarter", "year", or a part of the day such as
-            "30min" or "6h". The data are averaged to it, absent steps are gaps, and its natural
-            cycles, such as the day and the week, join the candidates.
+        step: "hour", "day", "week", "month", "quarter", "season", "year", or a part of the day
+            such as "30min" or "6h". The data are averaged to it, absent steps are gaps, and its
+            natural cycles, such as the day and the week, join the candidates.
         periods: Further candidates, in steps.
         timezone: The clock that phases follow, by default that of the dates. Where it is given,
             times without a zone are taken as UTC.
+        mask: True for each row that may be a target, or for each row and series. Lags still reach
+            outside them. A tigramite DataFrame brings its own, in which True means left out.
+        months: Only these calendar months are targets, as in "DJF" or ``[12, 1, 2]``.
         progress: Called with a label, the work done and the work in all. By default, work that
             takes more than two seconds shows its time left on stderr.
 
@@ -92,7 +98,7 @@ def discover(
     """
     settings = _settings(locals())
     with or_display(progress) as shown:
-        return solve(prepare(data, settings), shown)
+        return solve(prepare(data, settings, mask), shown)
 
 
 def pcmci(
@@ -112,6 +118,8 @@ def pcmci(
     exogenous: Iterable[str] = (),
     step: str | None = None,
     timezone: str | None = None,
+    mask: Any = None,
+    months: str | Iterable[int] = (),
     progress: Progress | None = None,
 ) -> StationaryResult:
     """The stationary step of `discover` alone, with the same arguments.
@@ -121,7 +129,7 @@ def pcmci(
     """
     settings = _settings(locals())
     with or_display(progress) as shown, one_blas_thread:
-        return find_superset(prepare(data, settings), shown).stationary
+        return find_superset(prepare(data, settings, mask), shown).stationary
 
 
 def anomalies(
@@ -153,7 +161,7 @@ def anomalies(
         InputError: The data or an option cannot be used. The message says why.
     """
     from omegawatch.climate.anomalies import compute_anomalies  # imports pandas and xarray
-    from omegawatch.climate.anomaly_options import AnomalyOptions
+    from omegawatch.climate.anomaly_options import AnomalyOptions, analysed_units
 
     DiscoverySettings.parse({"step": step, "timezone": timezone})
     options = AnomalyOptions.parse(
@@ -167,6 +175,8 @@ def anomalies(
     check_as_read(data)
     found = compute_anomalies(data, options, step=step, timezone=timezone)
     found.frame.attrs.update(method=found.method, notes=found.notes)
+    if units := units_of(data):
+        found.frame.attrs["units"] = analysed_units(units, options.model_dump())
     return found.frame
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from omegawatch.climate.months import MONTH_NAMES
 from omegawatch.discovery.evidence.cycles import Cycles
 from omegawatch.discovery.evidence.doubts import spans
 from omegawatch.discovery.problem import Problem
@@ -18,6 +19,14 @@ def record_notes(problem: Problem) -> Iterator[str]:
     settings = problem.settings
     yield from problem.observed.notes
     yield from problem.notes
+    if (mask := problem.observed.mask) is not None:
+        counts = " to ".join(dict.fromkeys(f"{pick(mask.sum(0)):,}" for pick in (min, max)))
+        which = ", ".join(MONTH_NAMES[month - 1] for month in settings.months)
+        yield (
+            f"Only {counts} of the {problem.observed.length:,} steps were targets"
+            f"{f' ({which})' if which else ''}. Lags reach outside them, but nothing is said of "
+            "the other times."
+        )
     if settings.evidence_family is None and settings.rule in (None, "evidence"):
         yield (
             f"The evidence rule does not cover the test {settings.test_name}, so the periods come "

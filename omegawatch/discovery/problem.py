@@ -1,7 +1,7 @@
 """Checked data with their settings, and the evidence rule set up for them."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from omegawatch.arrays import Floats
@@ -43,7 +43,8 @@ class Problem:
 
     @functools.cached_property
     def lagged(self) -> Lagged:
-        return Lagged(self.observed.values, self.observed.axis, self.settings.lag_bound)
+        observed = self.observed
+        return Lagged(observed.values, observed.axis, self.settings.lag_bound, observed.mask)
 
     @functools.cached_property
     def evidence(self) -> EvidenceRule | None:
@@ -64,7 +65,7 @@ class Problem:
             return None
         lagged, test = self.lagged, "gsquared"
         if family != "discrete":
-            lagged = Lagged(self.rule(family).without_drift(), lagged.axis, lagged.tau_max)
+            lagged = replace(lagged, values=self.rule(family).without_drift())
             test = "parcorr"
         settings = self.settings.model_copy(update={"test": test, "engine": "auto"})
         engine = choose_engine(lagged, settings, Meter(silent, "", 0))
@@ -86,6 +87,7 @@ class Problem:
             periods=self.periods,
             alpha=self.settings.alpha,
             family=family,
+            mask=self.observed.mask,
             forbidden=masks.forbidden,
             required=masks.required,
             same_step=None if same_step is None else same_step.directed[..., 0],

@@ -38,10 +38,10 @@ _USUAL_LINKS = 3  # in a series' superset, for the time estimate before it is kn
 _VERDICT_FIELDS = ("effects", "carriers", "scale_only", "drift", "doubts")
 
 
-def prepare(data: Any, settings: DiscoverySettings) -> Problem:
+def prepare(data: Any, settings: DiscoverySettings, mask: Any = None) -> Problem:
     """Check `data`, raising `InputError` if it cannot be analysed, and settle `tau_max`."""
     with one_blas_thread:
-        problem = Problem(as_observations(data, settings), settings)
+        problem = Problem(as_observations(data, settings, mask), settings)
         check_names(settings, problem.names)
         return with_chosen_tau_max(problem) if settings.tau_max == "auto" else problem
 

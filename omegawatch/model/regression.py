@@ -210,12 +210,13 @@ def _lagged(values: Floats, series: Ints, lags: Ints, onsets: Ints, rows: Ints) 
 def _inverted(grams: Floats) -> tuple[Floats, Floats | None, Ints]:
     """Generalised inverses that no unit affects, the directions that they leave out, and ranks."""
     sizes = grams.diagonal(0, 1, 2)
+    scales = np.where(sizes > 0, sizes, 1)[..., None] ** -0.5
     with suppress(np.linalg.LinAlgError):
         inverses = np.asarray(np.linalg.inv(grams), float)
-        # Each is one over the share of a column that the others leave unexplained.
-        if np.abs(inverses.diagonal(0, 1, 2) * sizes).max() * NEGLIGIBLE < 0.01:
+        # On the diagonal, this is one over the share of a column that the others leave unexplained.
+        # Where two directions are unknown, rounding can put all that is large beside the diagonal.
+        if np.abs(inverses / scales / scales.mT).max() * NEGLIGIBLE < 0.01:
             return inverses, None, np.full(len(grams), grams.shape[1])
-    scales = np.where(sizes > 0, sizes, 1)[..., None] ** -0.5
     strengths, axes = np.linalg.eigh(grams * scales * scales.mT)
     axes, is_known = axes * scales, strengths[:, None] > NEGLIGIBLE
     inverses = axes / np.where(is_known, strengths[:, None], np.inf) @ axes.mT

@@ -15,7 +15,12 @@ _OF_ANOMALIES = ("base_period", "detrend", "standardize", "transform")
 
 
 def fit(
-    data: Any, period: int | None = None, *, progress: Progress | None = None, **options: Any
+    data: Any,
+    period: int | None = None,
+    *,
+    mask: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> FittedVAR:
     """A periodic vector autoregression for forecasts and total effects.
 
@@ -26,7 +31,7 @@ def fit(
     Args:
         data: Anomalies, in any form that `discover` takes.
         period: States the cycle of all series in place of finding it. 1 gives a steady model.
-        progress: As in `discover`.
+        mask, progress: As in `discover`. A masked model describes only such times.
         options: Those of `discover`. A forbidden link is left out, and a required one is hardly
             shrunk. With `tau_min` 0, directed parents act within the step.
 
@@ -35,7 +40,7 @@ def fit(
     """
     settings, cycle = DiscoverySettings.of_call(options), Cycle.parse({"period": period})
     with or_display(progress) as shown:
-        return fit_model(*discovered(data, settings, shown), cycle.period)
+        return fit_model(*discovered(data, settings, shown, mask), cycle.period)
 
 
 def hindcast(

@@ -12,7 +12,6 @@ from omegawatch.climate.waves import waves
 from omegawatch.discovery import steps
 from omegawatch.discovery.inputs.knowledge import link_masks
 from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
-from omegawatch.discovery.inputs.time_axis import TimeAxis
 from omegawatch.discovery.problem import Problem
 from omegawatch.discovery.result import Result
 from omegawatch.discovery.threads import one_blas_thread
@@ -37,14 +36,14 @@ _PLAIN = 1e-5
 
 
 def discovered(
-    data: Any, settings: DiscoverySettings, progress: Progress = silent
+    data: Any, settings: DiscoverySettings, progress: Progress = silent, mask: Any = None
 ) -> tuple[Problem, Result]:
     if settings.test_name in DISCRETE_TESTS:
         raise InputError(
             f"the model is linear, and the test {settings.test_name} is for categories; "
             "use parcorr, or leave the test out"
         )
-    problem = steps.prepare(data, settings.model_copy(update={"bootstrap": 0}))
+    problem = steps.prepare(data, settings.model_copy(update={"bootstrap": 0}), mask)
     return problem, steps.solve(problem, progress)
 
 
@@ -57,6 +56,7 @@ def fit_model(problem: Problem, found: Result, period: int | None = None) -> Fit
     known = [one._replace(has_seasonal_mean=has_cycle) for one in known]
     with one_blas_thread:
         inside = observed.axis.position >= settings.lag_bound
+        inside = inside if observed.mask is None else inside & observed.mask.T
         mechanisms, priors, errors = _fitted(values, observed.axis, inside, known, problem.names)
         scaled = [
             _in_units(*one, spreads) for one in enumerate(zip(mechanisms, priors, strict=True))
@@ -71,14 +71,9 @@ def fit_model(problem: Problem, found: Result, period: int | None = None) -> Fit
     )
 
 
-def natural_cycle(axis: TimeAxis) -> int:
-    """The day for its parts, the year for longer steps, and 1 without dates."""
-    return axis.cycles[0 if axis.step and axis.step.per_day > 1 else -1] if axis.cycles else 1
-
-
 def _knowledge(problem: Problem, found: Result, period: int | None) -> list[Known]:
     axis, names = problem.observed.axis, problem.names
-    natural = natural_cycle(axis)
+    natural = axis.natural_cycle
     if period and _FEWEST_REPEATS * period > problem.observed.length:
         raise InputError(f"period: {problem.observed.length} steps do not hold {period} twice")
     cycle = period or (natural if _FEWEST_REPEATS * natural <= problem.observed.length else 1)

@@ -18,7 +18,7 @@ from omegawatch.climate.steps import MODEL_YEARS, MONTH, phase_name
 from omegawatch.discovery.inputs.observations import PlacedMember, check_as_read
 from omegawatch.discovery.inputs.settings import DiscoverySettings
 from omegawatch.errors import InputError
-from omegawatch.outlook.fitting import discovered, fit_model, natural_cycle
+from omegawatch.outlook.fitting import discovered, fit_model
 from omegawatch.outlook.horizon import Horizon
 from omegawatch.outlook.origin import Origin, row_of, times_of
 from omegawatch.outlook.skill import MODELS, Hindcast
@@ -147,7 +147,7 @@ def _seasons(
 ) -> tuple[Ints, tuple[str, ...]]:
     """Each start's phase, and their names. Days and weeks are gathered into months."""
     axis = record.axis
-    cycle = period if period and period > 1 else natural_cycle(axis)
+    cycle = period if period and period > 1 else axis.natural_cycle
     if cycle == axis.year and cycle > len(MONTH_NAMES):
         return np.asarray(record.index[starts].month) - 1, MONTH_NAMES
     step = axis.step.name if axis.step else None

@@ -21,6 +21,10 @@ from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.options import TableOptions
 
 
+class NoMembersError(InputError):
+    """Members were asked for, and the files hold one record."""
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     # Indexed by month or time, or by member and then one of those.
@@ -129,7 +133,7 @@ def _members(found: Sequence[Found]) -> dict[str, list[Found]]:
     labels = [list(dict.fromkeys(label(piece, one) for piece in one.pieces)) for one in found]
     members = list(dict.fromkeys(name for own in labels for name in own if name))
     if not members:
-        raise InputError(
+        raise NoMembersError(
             f"{listing(list(files), 3)}: there are no ensemble members; leave out --member, "
             "or give a file for each member"
         )

@@ -105,12 +105,13 @@ def find_pieces(
         _Search(selection, one_grid=bool(spool)) for selection in selections or [Selection()]
     ]
     by_member = any(search.selection.member is not None for search in searches)
+    by_model = any(str(one.selection.member).lower() not in ("none", "mean") for one in searches)
     locations = expand_paths(paths)
     for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
         share = _share_of(progress, done, len(locations))
         with closing(files_in(location, name)) as files:
             for file in (each for each in files if not (spool and each.kind == "table")):
-                with _open(file, table, spool, by_month=by_month, by_member=by_member) as contents:
+                with _open(file, table, spool, by_month, by_member, by_model) as contents:
                     _read_file(contents, file.name, searches, share)
         progress("Reading files", done + 1, len(locations))
     return [found for search in searches for found in search.finish()]
@@ -198,7 +199,12 @@ def _read_file(
 
 
 def _open(
-    file: File, table: TableOptions, spool: Spool | None, *, by_month: bool, by_member: bool
+    file: File,
+    table: TableOptions,
+    spool: Spool | None,
+    by_month: bool,
+    by_member: bool,
+    by_model: bool,
 ) -> AbstractContextManager[Contents]:
     # Each kind of file pays only for the libraries that read it.
     if file.kind == "table":
@@ -208,7 +214,7 @@ def _open(
         return nullcontext(TableContents(path, file.name, table, by_month, by_member))
     from omegawatch.readers.grids.opening import open_grid
 
-    return open_grid(file, spool)
+    return open_grid(file, spool, by_model)
 
 
 def _share_of(progress: Progress, files_done: int, files: int) -> Progress:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Cycle, Result
 from omegawatch.report.cycle_wording import amplitude_text, cause_text, peak_text, strength_text
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_ticks, sheet, shortened
-from omegawatch.report.effects import Units, effect_units
+from omegawatch.report.effects import effect_units
 from omegawatch.report.numbers import NORMAL_95, amount
 from omegawatch.report.timing import Timing
 

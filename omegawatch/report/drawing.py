@@ -106,7 +106,9 @@ class Axes:
         across, down = self.at(x, y)
         self.drawing.shape("circle", style, hint, cx=across, cy=down, r=radius)
 
-    def x_ticks(self, labels: Mapping[int, str], *, grid: bool = False) -> None:
+    def x_ticks(
+        self, labels: Mapping[int, str] | Mapping[float, str], *, grid: bool = False
+    ) -> None:
         for x, label in labels.items():
             across = self.at(x, 0)[0]
             if grid:

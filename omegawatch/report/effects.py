@@ -1,9 +1,8 @@
 """Each parent's coefficient in the series' own units, as rows of a table."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Result
 from omegawatch.report.influences import (
     MOST_PHASES_SHOWN_APART,
@@ -14,9 +13,6 @@ from omegawatch.report.influences import (
 from omegawatch.report.numbers import amount, estimate
 from omegawatch.report.timing import Timing
 
-# The units of each series as it was analysed; None where they are not known.
-Units = Mapping[str, str | None]
-
 
 @dataclass(frozen=True)
 class EffectRow:
@@ -25,17 +21,6 @@ class EffectRow:
     units: str
     # How it varies with the phase; empty for a series without a cycle.
     variation: str
-
-
-def analysed_units(units: Units, anomalies: Mapping[str, Any]) -> Units:
-    """What became of the input's `units` under these anomaly options."""
-    if anomalies.get("standardize") and anomalies.get("enabled", True):
-        return dict.fromkeys(units, "s.d.")
-    transforms = anomalies.get("transform") or {}
-    return {
-        name: f"{transforms[name]}({unit or name})" if name in transforms else unit
-        for name, unit in units.items()
-    }
 
 
 def effect_units(units: Units | None, target: str, parent: str) -> str:

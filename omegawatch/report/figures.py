@@ -3,10 +3,11 @@
 import math
 from itertools import groupby
 
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Parent, Result, SeriesResult
 from omegawatch.report.arrows import Curve, draw_undirected, line_width, sign_caption
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_ticks, sheet, shortened
-from omegawatch.report.effects import Units, effect_units
+from omegawatch.report.effects import effect_units
 from omegawatch.report.influences import (
     Influence,
     PhaseGroup,

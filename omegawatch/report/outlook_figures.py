@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from omegawatch.arrays import Bools, Floats
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.climate.frames import read_members
 from omegawatch.errors import InputError
 from omegawatch.outlook.fitted import FittedVAR
 from omegawatch.outlook.origin import read_record
 from omegawatch.outlook.skill import Hindcast
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_ticks, sheet, shortened
-from omegawatch.report.effects import Units, effect_units
+from omegawatch.report.effects import effect_units
 from omegawatch.report.heat import draw_cells, draw_key
 from omegawatch.report.numbers import amount
 from omegawatch.report.outlook_wording import level_text, steps_of

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.climate.steps import Step
 from omegawatch.outlook.fitted import FittedVAR
 from omegawatch.outlook.issued import Outlook
 from omegawatch.outlook.skill import Gain, Hindcast
 from omegawatch.outlook.verification import Verification
-from omegawatch.report.effects import Units, effect_units
+from omegawatch.report.effects import effect_units
 from omegawatch.report.numbers import amount, estimate
 from omegawatch.report.tables import Table
 from omegawatch.report.wording import NAMES_IN_A_SENTENCE, counted, joined

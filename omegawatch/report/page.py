@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from omegawatch.changes.events import Change
+from omegawatch.climate.anomaly_options import Units, analysed_units
 from omegawatch.report import change_figures, change_wording, outlook_wording, timelines
-from omegawatch.report.effects import Units, analysed_units
 from omegawatch.report.map_sections import map_section
 from omegawatch.report.outlook_figures import fan_panels
 from omegawatch.report.templating import template

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Drift, Result, SeriesResult
-from omegawatch.report.effects import Units
 from omegawatch.report.influences import CARRIER_MARK, has_verdicts, phase_groups, series_names
 from omegawatch.report.numbers import amount, p_value_text
 from omegawatch.report.timing import Timing

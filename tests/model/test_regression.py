@@ -92,3 +92,12 @@ def test_a_waves_intervals_hold_the_truth_whatever_its_size_and_ellipse(size):
         peaks.append((peak - first) % 12 <= (last - first) % 12)
     assert np.mean(amplitudes) > 0.935
     assert np.mean(peaks) > 0.935
+
+
+def test_a_mean_with_more_waves_than_its_months_can_tell_is_still_fitted():
+    time = np.arange(480)
+    terms = (Term(CONSTANT), Term(CONSTANT, wave(12)), Term(CONSTANT, wave(12, 2)), Term((0, 1)))
+    values = np.random.default_rng(0).normal(size=(1, 480))
+    for weights in np.random.default_rng(1).uniform(0.5, 2, (600, 480)) * (time % 12 < 3):
+        (fit,) = regress(values, Steps(time), [Equation(0, terms, weights)])
+        assert fit.rank == 4

@@ -5,9 +5,9 @@ import pytest
 
 from omegawatch import discover
 from omegawatch.cli.printing import show_result
+from omegawatch.climate.anomaly_options import analysed_units
 from omegawatch.discovery.result import Doubt, Drift, UndirectedLink
 from omegawatch.report import numbers, wording
-from omegawatch.report.effects import analysed_units
 from omegawatch.report.parents import parents_table
 from omegawatch.report.timing import Timing
 from tests.report.results import result, series

@@ -106,7 +106,9 @@ def pad(values: Floats | Bools, margin: int) -> Floats:
 class Phasing:
     """The candidate periods and the natural cycles of one time axis."""
 
-    def __init__(self, axis: TimeAxis, periods: Iterable[int]) -> None:
+    def __init__(self, axis: TimeAxis, periods: Iterable[int], wanted: Bools | None = None) -> None:
+        """`wanted` marks the rows that may be targets, if not all."""
+        self._wanted = wanted
         self.axis = axis
         self.periods = tuple(sorted({int(period) for period in periods} - {1}))
         self.dated = axis.step is not None
@@ -221,9 +223,11 @@ class Phasing:
         """By (series, candidate period), whether these rows can tell it from no period."""
         counts, total = self.sums(rows, self.periods), rows.sum(1)
         testable = np.zeros((len(rows), len(self.periods)), dtype=bool)
+        wanted = None if self._wanted is None else self.sums(self._wanted[None], self.periods)
         for index, period in enumerate(self.periods):
             filled = (counts[period] >= _ENOUGH_SAMPLES).sum(1)
-            enough = filled >= max(2, sector_count(period) / 2)
+            sectors = np.count_nonzero(wanted[period]) if wanted else sector_count(period)
+            enough = filled >= max(2, sectors / 2)
             testable[:, index] = enough & self.repeats(period, total)
         return testable
 

@@ -50,6 +50,7 @@ class EvidenceRule:
     Args:
         values: (time, series), with NaN at gaps.
         periods: The candidate periods.
+        mask: As `values`, whether each may be a target.
         forbidden: By [cause, target, lag from 0], the links that are never parents.
         required: Likewise, the links that are parents wherever they can be estimated.
         same_step: By [cause, target], the directed links at lag 0, which may be parents.
@@ -67,12 +68,14 @@ class EvidenceRule:
         periods: Iterable[int],
         alpha: float,
         family: Family,
+        mask: Bools | None = None,
         forbidden: Bools | None = None,
         required: Bools | None = None,
         same_step: Bools | None = None,
         undirected: Bools | None = None,
     ) -> None:
-        self.names, self.phasing = tuple(names), Phasing(axis, periods)
+        self.names, self._mask = tuple(names), mask
+        self.phasing = Phasing(axis, periods, None if mask is None else np.asarray(mask.any(1)))
         self._values, self._tau_max, self._alpha, self._family = values, tau_max, alpha, family
         count = len(self.names)
         allowed = np.ones((count, count, tau_max + 1), dtype=bool)
@@ -178,6 +181,7 @@ class EvidenceRule:
         return Design(series, np.arange(len(values))[None], self.phasing, self._tau_max)
 
     def _choose(self, targets: Sequence[int], rows: Bools, *, in_full: bool) -> list[Choice]:
+        rows = rows if self._mask is None else rows & self._mask.T[list(targets)]
         readings = [self._readings(target) for target in targets]
         sizes = np.array([len(own) for own in readings])
         columns = np.repeat(targets, sizes)

@@ -16,6 +16,8 @@ class Lagged:
     values: Floats  # (time, series), NaN in a gap
     axis: TimeAxis
     tau_max: int
+    # As `values`: whether each may be a target. None if all may.
+    mask: Bools | None = None
 
     @property
     def count(self) -> int:
@@ -46,7 +48,17 @@ class Lagged:
         inside[: -self.first_target] &= (
             self.axis.member[: -self.first_target] == self.axis.member[self.first_target :]
         )
-        return inside[self.first_target :]
+        return (inside if self.mask is None else inside & self.mask.any(1))[self.first_target :]
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether every row from `first_target` on is a target."""
+        return self.axis.members == 1 and self.mask is None
+
+    @property
+    def shares_targets(self) -> bool:
+        """Whether all series have the same target rows."""
+        return self.mask is None or bool((self.mask == self.mask[:, :1]).all())
 
     @property
     def has_gaps(self) -> bool:
@@ -63,9 +75,12 @@ class Lagged:
         phases = self.axis.phases(omega)[self.first_target :]
         return self.first_target + np.flatnonzero((phases == phase) & self.is_target)
 
-    def sample(self, columns: Ints, omega: int = 1, phase: int = 0) -> tuple[Ints, Floats]:
+    def sample(
+        self, target: int, columns: Ints, omega: int = 1, phase: int = 0
+    ) -> tuple[Ints, Floats]:
         """A phase's target rows with no gap in `columns`, and the (column, row) values there."""
         rows = self.target_rows(omega, phase)
+        rows = rows if self.mask is None else rows[self.mask[rows, target]]
         lags, series = np.divmod(columns, self.count)
         block = self.values.take(rows * self.count + (series - lags * self.count)[:, None])
         whole = ~np.isnan(block).any(axis=0)

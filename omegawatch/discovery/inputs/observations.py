@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from omegawatch.arrays import Floats
+from omegawatch.arrays import Bools, Floats
 from omegawatch.climate.frames import Member, notes_of_members, read_members
 from omegawatch.climate.months import format_month
 from omegawatch.climate.placement import dates_of, place_rows
 from omegawatch.climate.steps import MONTH, Step
 from omegawatch.climate.timeline import average_to_step, name_time
 from omegawatch.discovery.inputs.checks import check_faults, check_shape, check_values
-from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
+from omegawatch.discovery.inputs.masks import with_masks
+from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings, months_needed
 from omegawatch.discovery.inputs.time_axis import TimeAxis
 from omegawatch.errors import InputError
 
@@ -28,6 +29,8 @@ class PlacedMember:
     # When each row begins, where a step was named.
     index: Any = None
     notes: tuple[str, ...] = ()
+    # As `values`: whether each may be a target. None if all may.
+    mask: Bools | None = None
 
     def name_row(self, row: int) -> str:
         if self.axis.step is None:
@@ -63,6 +66,17 @@ class Observations:
         axis = TimeAxis.stacked([record.axis for record in records], len(between))
         return cls(np.concatenate(parts), names, axis, tuple(records), notes)
 
+    @cached_property
+    def mask(self) -> Bools | None:
+        if all(record.mask is None for record in self.records):
+            return None
+        mask = np.zeros(self.values.shape, dtype=bool)
+        for first, record in zip(
+            np.flatnonzero(self.axis.position == 0), self.records, strict=True
+        ):
+            mask[first : first + len(record.values)] = True if record.mask is None else record.mask
+        return mask
+
     def spaced_for(self, tau_max: int) -> "Observations":
         return self.of(self.records, self.names, self.notes, tau_max)
 
@@ -89,13 +103,13 @@ class Observations:
         return None if zone is None else str(zone)
 
 
-def as_observations(data: Any, settings: DiscoverySettings) -> Observations:
+def as_observations(data: Any, settings: DiscoverySettings, mask: Any = None) -> Observations:
     """Read an array, a pandas or xarray object or a list of them, refusing what is unusable."""
-    members = read_members(data)
+    members = with_masks(read_members(data), mask, settings.months)
     records, check = [], partial(check_shape, settings=settings)
     for member in members:
         with member.named_in_errors():
-            records.append(placed(member, settings.step, settings.timezone, check))
+            records.append(_with_mask(member, settings, check))
             if settings.step or len(members) > 1:
                 _check_faults(member)
     names = members[0].names()
@@ -110,6 +124,7 @@ def as_observations(data: Any, settings: DiscoverySettings) -> Observations:
     if len(records) > 1:
         check_shape(len(observed.values), len(names), settings, unit="rows of all members")
     check_values(observed.values, names, observed.name_row, settings)
+    _check_mask(observed, settings)
     return observed
 
 
@@ -149,6 +164,32 @@ def placed(
     values[place.rows] = member.numbers()
     axis = (TimeAxis.monthly if place.calendar else TimeAxis.counted)(len(values), place.start)
     return PlacedMember(values, axis, notes=place.notes)
+
+
+def _with_mask(
+    member: Member, settings: DiscoverySettings, check: Callable[..., None]
+) -> PlacedMember:
+    record = placed(member, settings.step, settings.timezone, check)
+    if member.mask is None or member.mask.all():
+        return record
+    flags = member.mask.astype(float)
+    if member.row_index is not None:
+        flags = type(member.table)(flags, member.row_index)
+    # Laid out as the values are. A step that is averaged is a target if most of it is.
+    shares = placed(Member(None, flags), settings.step, settings.timezone, check).values
+    return replace(record, mask=shares > 0.5)
+
+
+def _check_mask(observed: Observations, settings: DiscoverySettings) -> None:
+    if observed.mask is None:
+        return
+    needed = months_needed(settings, len(observed.names)) - 2 * settings.lag_bound
+    for name, left in zip(observed.names, observed.mask.sum(0).tolist(), strict=True):
+        if left < needed and name in (settings.targets or observed.names):
+            raise InputError(
+                f"the mask leaves {left} targets for {name}, and at least {needed} are needed; "
+                "True marks the times that are targets"
+            )
 
 
 def _check_members(members: Sequence[Member], records: Sequence[PlacedMember]) -> None:

@@ -22,6 +22,7 @@ from omegawatch.discovery.inputs.knowledge import (
     read_links,
     read_names,
 )
+from omegawatch.discovery.inputs.masks import read_months
 from omegawatch.discovery.result import Rule
 from omegawatch.options import Options
 
@@ -105,6 +106,8 @@ class DiscoverySettings(Options):
     # Candidates besides those up to omega_max and the step's natural cycles.
     periods: _Periods = ()
     timezone: str | None = None
+    # The calendar months, from 1, that are targets. Empty: all.
+    months: Annotated[tuple[int, ...], BeforeValidator(read_months)] = ()
 
     @classmethod
     def of_call(cls, options: Mapping[str, Any]) -> Self:
@@ -130,6 +133,10 @@ class DiscoverySettings(Options):
 
     def require_monthly(self) -> None:
         """Raise `ValueError` for the options that only a single discovery takes."""
+        if self.months:
+            raise ValueError(
+                "discovery.months: a product watches every month; use `omegawatch discover`"
+            )
         if used := [key for key in ("step", "periods", "timezone") if getattr(self, key)]:
             raise ValueError(
                 f"discovery.{used[0]}: a product is monthly, with periods up to omega_max; "

@@ -93,6 +93,11 @@ class TimeAxis:
         """The periods that the clock and the calendar suggest."""
         return self.step.cycles(self.calendar) if self.step else ()
 
+    @property
+    def natural_cycle(self) -> int:
+        """The day for its parts, the year for longer steps, and 1 without dates."""
+        return self.cycles[0 if self.step and self.step.per_day > 1 else -1] if self.cycles else 1
+
     @functools.cached_property
     def year_fraction(self) -> Floats | None:
         """How far each row lies through its year, from 0 to below 1."""

@@ -14,7 +14,7 @@ def r_squared(lagged: Lagged, target: int, phases: Sequence[Sequence[LinkKey]]) 
     omega, rows = len(phases), np.zeros(len(lagged.values))
     for phase, links in enumerate(phases):
         columns = [lag * lagged.count + series for series, lag in links]
-        own = lagged.sample(np.array([target, *columns]), omega, phase)[0]
+        own = lagged.sample(target, np.array([target, *columns]), omega, phase)[0]
         if len(own) <= len(links) + 1:
             return None
         rows[own] = 1

@@ -86,7 +86,7 @@ class PhaseTests:
 
     @functools.cached_property
     def _rows(self) -> Ints:
-        return self._lagged.sample(np.array([self._target]))[0]
+        return self._lagged.sample(self._target, np.array([self._target]))[0]
 
     def _kept(self, p_values: Floats) -> Bools:
         return np.asarray((p_values <= self._alpha) | self._required)

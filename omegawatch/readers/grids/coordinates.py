@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from omegawatch.arrays import Floats
+from omegawatch.climate.frames import MODEL_NAMES
 from omegawatch.climate.monthly import Steps
 from omegawatch.readers.grids import times
 from omegawatch.readers.grids.packing import unpack
@@ -30,6 +31,8 @@ class Group:
 
     variables: Mapping[str, xr.Variable]
     attributes: Mapping[Any, Any]
+    # The dimension along which models lie, if they are taken as members.
+    models: str | None = None
 
     def text(self, name: str, key: str) -> str:
         return str(self.variables[name].attrs.get(key, "")).strip()
@@ -128,9 +131,15 @@ class Group:
 
     def is_member(self, name: str) -> bool:
         by_name = re.fullmatch(_MEMBER_NAMES, name, re.IGNORECASE) is not None
-        return by_name or (
+        return (by_name or name == self.models) or (
             name in self.variables and self.text(name, "standard_name") == "realization"
         )
+
+    def with_models_as_members(self) -> "Group":
+        sizes = {str(name) for one in self.variables.values() for name in one.dims}
+        models = sorted(name for name in sizes if name.lower() in MODEL_NAMES)
+        is_needed = models and not any(map(self.is_member, sizes))
+        return replace(self, models=models[0]) if is_needed else self
 
     def is_counter(self, name: str) -> bool:
         """Whether an axis may just number its cells: 0, 1, 2 or 1, 2, 3, and no word of degrees."""

@@ -49,11 +49,17 @@ class _Axes(NamedTuple):
 
 
 class DatasetContents:
-    def __init__(self, groups: Mapping[str, xr.Dataset], file: str, spool: Spool | None) -> None:
+    def __init__(
+        self,
+        groups: Mapping[str, xr.Dataset],
+        file: str,
+        spool: Spool | None,
+        by_model: bool = False,
+    ) -> None:
         self._file, self._spool = file, spool
         self._readers: list[BlockReader] = []
         self._axes: dict[str, _Axes] = {}
-        self._fields = dict(_fields(groups))
+        self._fields = dict(_fields(groups, by_model))
         if not self._fields:
             raise _no_series_error(groups, file)
 
@@ -144,12 +150,13 @@ def _grid_dimensions(group: Group, name: str, time: str) -> set[Hashable]:
     return across - set(group.dimensions(time))
 
 
-def _fields(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, _Field]]:
+def _fields(groups: Mapping[str, xr.Dataset], by_model: bool) -> Iterator[tuple[str, _Field]]:
     for path, dataset in groups.items():
         lineage = [*reversed(PurePosixPath(path).parents), PurePosixPath(path)]
         inherited = [groups[str(each)].variables for each in lineage if str(each) in groups]
         variables = {str(name): each[name] for each in inherited for name in each}
         group = with_stated_time(Group(variables, {**groups["/"].attrs, **dataset.attrs}))
+        group = group.with_models_as_members() if by_model else group
         prefix = f"{path.strip('/')}/".lstrip("/")
         timed = _timed_variables(group, [str(name) for name in dataset.variables])
         for name, time in timed.items():

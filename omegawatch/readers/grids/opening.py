@@ -38,7 +38,8 @@ _LIBRARIES = threading.RLock()
 
 
 @contextmanager
-def open_grid(file: File, spool: Spool | None) -> Iterator[Contents]:
+def open_grid(file: File, spool: Spool | None, by_model: bool = False) -> Iterator[Contents]:
+    """With `by_model`, models count as members where there are no others."""
     with _in_words(file), ExitStack() as stack:
         if file.kind != "zarr":
             stack.enter_context(_LIBRARIES)
@@ -53,7 +54,7 @@ def open_grid(file: File, spool: Spool | None) -> Iterator[Contents]:
             groups = _open_groups(file)
         for group in groups.values():
             stack.callback(group.close)
-        yield DatasetContents(groups, file.name, spool)
+        yield DatasetContents(groups, file.name, spool, by_model)
 
 
 def _open_groups(file: File) -> "dict[str, xr.Dataset]":

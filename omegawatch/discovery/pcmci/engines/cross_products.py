@@ -57,14 +57,14 @@ class CrossProducts:
         ]
 
     def criterion(self, target: int, parents: Ints) -> float:
-        rows, block = self._lagged.sample(np.append(target, parents))
+        rows, block = self._lagged.sample(target, np.append(target, parents))
         return akaike(block) if len(rows) > len(block) else math.inf
 
     @functools.cached_property
     def _pooled(self) -> BlockSource:
         if self._gapped:
             return PooledWithGaps(self._gapped, self._phase_sums(range(1, 2)))
-        if self._lagged.axis.members == 1 and self._lagged.width >= _WIDE:
+        if self._lagged.is_unbroken and self._lagged.width >= _WIDE:
             return shifted_products(self._lagged, self._phase_sums(range(1, 2)))
         return pooled_products(design(self._lagged, np.arange(self._lagged.width)))
 
@@ -72,7 +72,7 @@ class CrossProducts:
         """The products on every phase, in as few parts as memory allows."""
         lagged = self._lagged
         fits = lagged.width**2 * sum(omegas) <= _PRODUCT_VALUES
-        if fits and lagged.axis.members == 1 and all(map(lagged.axis.is_regular, omegas)):
+        if fits and lagged.is_unbroken and all(map(lagged.axis.is_regular, omegas)):
             if omegas not in self._shifted:
                 self._shifted[omegas] = shifted_products(lagged, self._phase_sums(omegas))
             totals = self._shifted[omegas]

@@ -35,7 +35,7 @@ def run_test(
     measure: Measure, lagged: Lagged, columns: Ints, omega: int, phase: int
 ) -> tuple[float, float, int]:
     """The value, p-value and sample count of one test, settling the degenerate cases first."""
-    rows, block = lagged.sample(columns, omega, phase)
+    rows, block = lagged.sample(columns[1], columns, omega, phase)
     if len(rows) <= len(columns):
         return *UNDECIDED, len(rows)
     varies = np.ptp(block, axis=1) > 0

@@ -52,7 +52,7 @@ class OneByOne:
         ]
 
     def criterion(self, target: int, parents: Ints) -> float:
-        rows, block = self._lagged.sample(np.append(target, parents))
+        rows, block = self._lagged.sample(target, np.append(target, parents))
         if self._criterion is None or len(rows) <= len(block):
             return math.inf
         return self._criterion(target, parents)

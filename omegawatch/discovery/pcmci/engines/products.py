@@ -140,6 +140,6 @@ def design(lagged: Lagged, columns: Ints) -> Floats:
     windows = sliding_window_view(lagged.centred, len(lagged.values) - first, axis=1)
     found: Floats = windows[series, first - lags]
     found[CONSTANT], found[PADDING] = 1, 0
-    if lagged.axis.members > 1:
+    if not lagged.is_unbroken:
         found[:, ~lagged.is_target] = 0
     return found

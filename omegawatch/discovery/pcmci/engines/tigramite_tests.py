@@ -73,7 +73,7 @@ class TigramiteTest:
     def criterion(self, target: int, parents: Ints) -> float:
         columns = np.append(target, parents)
         with no_warnings:
-            test = self._fresh_test(Sample(columns, *self._lagged.sample(columns)))
+            test = self._fresh_test(Sample(columns, *self._lagged.sample(target, columns)))
             try:
                 score = test.get_model_selection_criterion(
                     target, self._nodes(parents), self._lagged.tau_max
