@@ -9,6 +9,7 @@ from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import analyse_and_log
 from omegawatch.pipeline.planning import backfill_months
 from omegawatch.pipeline.summary import Summary
+from omegawatch.runtime.prefect_api import name_flow_run
 from omegawatch.runtime.run_context import open_run
 from omegawatch.tasks.ingest import ingest
 from omegawatch.tasks.report import write_report
@@ -23,6 +24,7 @@ def backfill(
     with open_run(request, home, "backfill") as run:
         data = ingest(run)
         months = backfill_months(data.record, run.product, first, last)
+        name_flow_run(f"{run.product.name} {months[0].as_of} to {months[-1].as_of}")
         store = open_store(run, data)
         rejected = analyse_and_log(run, data, store, months)
 

@@ -3,10 +3,13 @@
 from prefect import flow
 
 from omegawatch.config.request import Request
+from omegawatch.errors import ContractError
 from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import catch_up
+from omegawatch.pipeline.analyse_month import Attempt, RejectedError
 from omegawatch.pipeline.planning import month_input
 from omegawatch.pipeline.summary import Summary
+from omegawatch.runtime.prefect_api import name_flow_run
 from omegawatch.runtime.run_context import open_run
 from omegawatch.tasks.alert import alert
 from omegawatch.tasks.anomalies import take_anomalies
@@ -24,17 +27,23 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
     with open_run(request, home, "run") as run:
         data = ingest(run)
         month = month_input(data.record, run.product, as_of)
+        name_flow_run(f"{run.product.name} {month.as_of}")
         store = open_store(run, data)
 
-        # A month that has a result is checked all the same: the contract may have become stricter.
-        attempt = validate(data.method, month)
-        attempt = take_anomalies(data.method, attempt)
-        if not attempt.rejected:
+        try:
+            # A month that has a result is checked too: the contract may have become stricter.
+            attempt = validate(data.method, Attempt(month))
+            attempt = validate(data.method, take_anomalies(data.method, attempt))
             catch_up(run, data, store, month.as_of)
-        if not store.history.result_for(month.record):
-            attempt = discover(run, data.method, attempt)
-            if attempt.result and data.method.outlook.ahead:
-                attempt = look_ahead(data.method, attempt)
+            if not store.history.result_for(month.record):
+                attempt = discover(run, data.method, attempt)
+            if attempt.rejected:
+                raise RejectedError(attempt)
+        except RejectedError as error:
+            track(run, data, store, error.attempt)
+            raise ContractError(str(error)) from None
+        if attempt.result and data.method.outlook.ahead:
+            attempt = look_ahead(data.method, attempt)
 
         track(run, data, store, attempt)
         update_history(run, data, store, min(store.history.current), month.as_of)

@@ -16,7 +16,8 @@ Progress = Callable[[str, float, float | None], None]
 PROGRESS_LOG = logging.getLogger("omegawatch.progress")
 
 _SECONDS_BEFORE_ESTIMATE = 2.0
-_SECONDS_BETWEEN_LINES = 10.0
+# In a log, each line is followed by a silence so many times as long as the last.
+_SECONDS_BETWEEN_LINES, _QUIETER = 10.0, 5
 _SECONDS_BETWEEN_FRAMES = 0.1
 
 
@@ -47,7 +48,7 @@ class ProgressDisplay:
         self._label = ""
         # The pace is measured from a step's first advance, which leaves out imports and compiling.
         self._first: tuple[float, float] | None = None
-        self._next_update = 0.0
+        self._next_update, self._quiet = 0.0, _SECONDS_BETWEEN_LINES
 
     def __enter__(self) -> Self:
         return self
@@ -60,13 +61,15 @@ class ProgressDisplay:
         now = self._clock()
         if label != self._label:
             self._label, self._first = label, None
-            if self._at_once or self._status:
+            # A wait has no progress that could tell of it later.
+            if self._at_once or self._status or label.startswith("Waiting"):
                 self._show(label)
         if not total or not 0 < done < total:
             return
         if self._first is None:
             self._first = now, done
-            self._next_update = now + (0 if self._status else _SECONDS_BEFORE_ESTIMATE)
+            first_line = max(now + _SECONDS_BEFORE_ESTIMATE, self._next_update)
+            self._next_update = now if self._status else first_line
         began, done_then = self._first
         if now < self._next_update or done <= done_then:
             return
@@ -74,9 +77,8 @@ class ProgressDisplay:
         if now - began >= _SECONDS_BEFORE_ESTIMATE:
             line += f", about {_duration((total - done) * (now - began) / (done - done_then))} left"
         self._show(line)
-        self._next_update = now + (
-            _SECONDS_BETWEEN_FRAMES if self._status else _SECONDS_BETWEEN_LINES
-        )
+        self._next_update = now + (_SECONDS_BETWEEN_FRAMES if self._status else self._quiet)
+        self._quiet *= 1 if self._status else _QUIETER
 
     def _show(self, line: str) -> None:
         from rich.console import Console  # most discoveries end before there is anything to show

@@ -1,4 +1,4 @@
-"""Step 3: remove the annual cycle and the trend, and check what is left."""
+"""Step 3: remove the annual cycle and the trend."""
 
 from omegawatch.pipeline import analyse_month
 from omegawatch.pipeline.analyse_month import Attempt, Method
@@ -7,5 +7,4 @@ from omegawatch.runtime.step import step
 
 @step("Computing anomalies")
 def take_anomalies(method: Method, attempt: Attempt) -> Attempt:
-    (attempt,) = analyse_month.take_anomalies(method, [attempt])
-    return attempt
+    return analyse_month.take_anomalies(method, attempt)

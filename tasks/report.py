@@ -1,5 +1,7 @@
 """Step 8: the page for people, and the summary for whoever started the flow."""
 
+from omegawatch.monitoring.standing import standing_of
+from omegawatch.monitoring.state import LastRun, state_of
 from omegawatch.pipeline.summary import Summary
 from omegawatch.report.page import report_page
 from omegawatch.runtime.run_context import RunContext
@@ -18,7 +20,14 @@ def write_report(run: RunContext, store: ResultStore, as_of: str) -> Summary:
     analyses = {
         month: load_analysis(store.experiment, history.current[month]) for month in {as_of, newest}
     }
-    page = report_page(analyses[newest], history, load_maps(store.experiment, newest))
+    state = state_of(run.folder, run.product.name)
+    if run.command == "run":
+        state = state.model_copy(update={"last_run": LastRun.now("succeeded")})
+    maps, standing = (
+        load_maps(store.experiment, newest),
+        standing_of(state, run.folder, newest, newest),
+    )
+    page = report_page(analyses[newest], history, maps, standing)
     report_file = run.home.report_file(run.product.name)
     write_atomically(report_file, page)
     store.attach({"report.html": page})

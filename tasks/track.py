@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from prefect import get_run_logger
 
-from omegawatch.climate.validation import Validation, rejection_text
-from omegawatch.errors import ContractError
+from omegawatch.climate.validation import Validation
 from omegawatch.monitoring.findings import findings_of, write_findings
 from omegawatch.pipeline.analyse_month import Attempt
 from omegawatch.pipeline.deliveries import withdrawal_warning
@@ -13,13 +12,15 @@ from omegawatch.pipeline.follow_changes import followed
 from omegawatch.pipeline.maps import MadeMap, map_files, map_id
 from omegawatch.pipeline.run_data import RunData
 from omegawatch.progress import logged
+from omegawatch.report.descriptions import description_of
+from omegawatch.report.wording import as_markdown
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import RETRY_SERVICE, step
 from omegawatch.sources.fields import FieldFiles
 from omegawatch.tracking import map_runs
 from omegawatch.tracking.experiment import Experiment
 from omegawatch.tracking.map_runs import MapKey
-from omegawatch.tracking.month_runs import history_id, log_rejection
+from omegawatch.tracking.month_runs import history_id, log_rejection, settle_rejections
 from omegawatch.tracking.result_store import ResultStore
 
 
@@ -34,10 +35,8 @@ def open_store(run: RunContext, data: RunData) -> ResultStore:
 
 @step("Logging to MLflow")
 def track(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:
-    """Log the newest month. If it was rejected, log that, and end the run."""
+    """Log the newest month's result, or its rejection."""
     _log(run, data, store, attempt)
-    if attempt.rejected:
-        raise ContractError(rejection_text(attempt.month.as_of, attempt.validation))
     run.warnings.extend(attempt.validation.warnings)
     if attempt.result:
         get_run_logger().info("ω̂: %s", attempt.result.omega)
@@ -59,7 +58,9 @@ def update_history(
     store.reinstate_settings(first, last)
     if withdrawn := store.withdraw_after(data.last_delivered):
         run.warnings.append(withdrawal_warning(withdrawn))
-    store.publish(followed(store.history, data, run.folder, run.command, logged))
+    store.publish(followed(store.history, data, run.folder, run.command, logged), description_of)
+    passed = {last, *run.logged_months}
+    settle_rejections(store.experiment, lambda one: one in passed or one > data.last_delivered)
     write_findings(run.folder, findings_of(store.history, store.settings_id))
     run.save_state(analysed_version=data.lineage.data_version)
 
@@ -103,7 +104,9 @@ def _log(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -
     if attempt.rejected:
         inputs = {"settings": store.settings_id, "input_checksum": month.checksum}
         origin = {"data_version": lineage.data_version, "prefect_run": lineage.prefect_run}
-        log_rejection(store.experiment, month.as_of, attempt.validation, inputs, origin)
+        lines = ["This month failed its contract.", *attempt.validation.errors]
+        cause = "\n\n".join(map(as_markdown, lines))
+        log_rejection(store.experiment, month.as_of, attempt.validation, cause, inputs, origin)
     elif attempt.result:
         store.log(lineage.package(attempt, store.settings_id), run.command)
         run.logged_months.append(month.as_of)

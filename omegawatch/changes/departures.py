@@ -25,6 +25,8 @@ _ONSET_AGES, _ONSET_STEPS = np.array([3, 10]) * YEAR, np.array([3, YEAR, 2 * YEA
 _LARGEST = 75.0
 # The prior of an onset before the monitored months, relative to one among them.
 _EARLIER_ONSET = 0.1
+# Their arrays then stay in the processor's cache, which is several times faster.
+_ONSETS_AT_ONCE = 32
 
 
 class Departure(NamedTuple):
@@ -83,7 +85,10 @@ class Departures:
 
     def dated(self, now: int) -> tuple[Onset, Departure]:
         onsets = np.arange(max(self._first + YEAR, now - TUNING.lookback - 2 * YEAR), now + 1)
-        factors = self._log_factors(onsets, range(now, now + 1))[:, 0]
+        parts = np.array_split(onsets, -(-len(onsets) // _ONSETS_AT_ONCE))
+        factors = np.concatenate(
+            [self._log_factors(one, range(now, now + 1))[:, 0] for one in parts], 1
+        )
         factors[:, onsets < self._earliest] += np.log(_EARLIER_ONSET)
         return Onset.of(onsets, log_sum(factors, (0, 2))), self._likeliest(log_sum(factors, 1))
 

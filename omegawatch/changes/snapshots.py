@@ -1,6 +1,7 @@
 """What a history keeps of each result."""
 
 from omegawatch.changes.events import Change, ConfirmedState
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.discovery.result import Result, SeriesResult, Swing
 from omegawatch.frozen import Frozen
 
@@ -23,6 +24,7 @@ class SeriesState(Frozen):
     cycle_strength: float | None = None
     cycle_strength_interval: tuple[float, float] | None = None
     cycles: tuple[Swing, ...] = ()
+    scale_only: bool = False
 
 
 class Snapshot(Frozen):
@@ -31,6 +33,10 @@ class Snapshot(Frozen):
     month: str
     length: int
     series: dict[str, SeriesState]
+
+    @property
+    def first_month(self) -> str:
+        return format_month(parse_month(self.month) - self.length + 1)
 
     def distance(self, name: str, confirmed: ConfirmedState) -> int:
         found = {(link.variable, link.lag) for link in self.series[name].links}
@@ -57,7 +63,7 @@ class Snapshot(Frozen):
 
 
 def snapshot_of(result: Result, month: str) -> Snapshot:
-    states = {name: _state_of(series) for name, series in result.variables.items()}
+    states = {name: state_of(series) for name, series in result.variables.items()}
     return Snapshot(month=month, length=result.length, series=states)
 
 
@@ -72,7 +78,7 @@ def shows(snapshot: Snapshot, change: Change) -> bool:
     return signs == ([] if change.after is None else [change.after > 0])
 
 
-def _state_of(series: SeriesResult) -> SeriesState:
+def state_of(series: SeriesResult) -> SeriesState:
     found: dict[tuple[str, int], list[tuple[float, float]]] = {}
     for phase in series.phases:
         for parent in phase.parents:
@@ -97,4 +103,5 @@ def _state_of(series: SeriesResult) -> SeriesState:
         cycle_strength=series.cycle_strength,
         cycle_strength_interval=series.cycle_strength_interval,
         cycles=tuple(Swing.model_validate(one.model_dump()) for one in series.cycles),
+        scale_only=series.scale_only,
     )

@@ -37,7 +37,7 @@ def series(
     from omegawatch.readers.tables import write_table
 
     settings = DiscoverySettings.parse({"step": step, "timezone": timezone})
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         frame = read_files(files, reading, settings, progress).at_step(step, timezone)
     sys.stdout.buffer.write(write_table(frame.values).encode())
     show_warnings(frame.notes)
@@ -56,12 +56,12 @@ def discover(
     from omegawatch.config.request import Request
     from omegawatch.discovery.inputs.settings import DiscoverySettings
     from omegawatch.pipeline.analyse_frame import analyse_frame
-    from omegawatch.report.wording import series_notes
+    from omegawatch.report.wording import doubts, series_notes
 
     overrides = analysing.overrides()
     described = {"name": product_name(files), "source": [reading.source(files)]}
     product = Request(overrides=described | overrides).load()
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         if stepping.overrides() or (reading.member or "").lower() == "all":
             settings = DiscoverySettings.parse(overrides["discovery"] | stepping.overrides())
             frame = read_files(files, reading, settings, progress).shared()
@@ -77,7 +77,7 @@ def discover(
         show_result(
             result, product.name, analysed_units(units, product.anomaly_options.model_dump())
         )
-    show_warnings(dict.fromkeys([*warnings, *result.notes, *series_notes(result)]))
+    show_warnings(dict.fromkeys([*doubts(result), *warnings, *result.notes, *series_notes(result)]))
 
 
 def _by_month(

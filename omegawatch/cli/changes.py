@@ -43,7 +43,7 @@ def changes(
     described: dict[str, object] = {"name": product_name(files), "source": [reading.source(files)]}
     described |= {"break": [_known_break(text) for text in breaks or ()]}
     product = Request(overrides=described | analysing.overrides()).load()
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         source = FilesSource.parse(reading.source(files))
         series = read_series(files, source.series, table=source.table, progress=progress)
         frame = analysed_record(series, product).to_frame()

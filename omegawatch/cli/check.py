@@ -45,7 +45,7 @@ def check(
 
     quieten()
     found = Home.at(home)
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         progress("Checking", 0, None)
         checks = list(_product_checks(choosing, reading, analysing, send_alerts=alerts))
         checks += service_checks(found, embedded=embedded)

@@ -71,7 +71,7 @@ def compare(
     overrides = replace(analysing, standardize=None).overrides()
     settings = DiscoverySettings.parse(overrides["discovery"] | stepping.overrides())
     ranked, warnings = [], list[str]()
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         if comparing.product:
             first, *others = (_of_product(name, home) for name in comparing.product)
         else:

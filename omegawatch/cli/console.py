@@ -40,10 +40,12 @@ def text_table(*columns: str | Column) -> Table:
     return Table(*folded, box=box.HORIZONTALS, pad_edge=False, collapse_padding=True)
 
 
-def show_table(table: tables.Table) -> None:
+def show_table(table: tables.Table, *, prose: bool = False) -> None:
     headings, rows = table.filled()
     # A figure with its interval is not broken over lines.
-    whole = [any("[" in cell for cell in column) for column in zip(*rows, strict=True)]
+    whole = [
+        not prose and any("[" in cell for cell in column) for column in zip(*rows, strict=True)
+    ]
     columns = zip(headings, whole, strict=True)
     laid_out = text_table(
         *(Column(plain(one), overflow="fold", no_wrap=own) for one, own in columns)
@@ -60,11 +62,6 @@ def show_json(content: Any) -> None:
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         err.print(Text("Warning: ", "yellow").append(plain(warning, "default")), soft_wrap=True)
-
-
-def show_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        err.print(Text("Note: ", "cyan").append(plain(note, "default")), soft_wrap=True)
 
 
 def show_error(error: BaseException, about: str = "") -> None:
@@ -86,9 +83,9 @@ def exit_status(error: BaseException) -> int:
 
 
 @contextmanager
-def progress_display(*, name_steps: bool) -> Iterator[Progress]:
+def progress_display() -> Iterator[Progress]:
     """Shows our own progress, and that which flows log."""
-    with ProgressDisplay(at_once=name_steps or err.is_terminal, console=err) as display:
+    with ProgressDisplay(at_once=err.is_terminal, console=err) as display:
         listener = _Listener(display)
         PROGRESS_LOG.setLevel(logging.DEBUG)
         PROGRESS_LOG.propagate = False

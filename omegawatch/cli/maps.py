@@ -101,7 +101,7 @@ def map(
     if others:
         raise InputError("a map shows one variable; give --variable once")
     with ExitStack() as stack:
-        progress = stack.enter_context(progress_display(name_steps=False))
+        progress = stack.enter_context(progress_display())
         client = mapping.dask and stack.enter_context(dask_client(mapping.dask))
         drivers = _read_drivers(mapping, source, progress)
         field = stack.enter_context(open_field(files, selection, progress=progress))

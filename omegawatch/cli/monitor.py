@@ -73,6 +73,8 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write the HTML report from what MLflow holds, and print its path."""
+    from omegawatch.monitoring.standing import standing_of
+    from omegawatch.monitoring.state import state_of
     from omegawatch.report.page import report_page
     from omegawatch.state.files import write_atomically
     from omegawatch.state.home import Home
@@ -95,7 +97,10 @@ def report(
         maps = load_maps(store.experiment, month)
     newest = found.report_file(store.experiment.name)
     path = output or (newest.with_stem(f"report-{month}") if as_of else newest)
-    write_atomically(path, report_page(analysis, store.history.until(month), maps))
+    name = store.experiment.name
+    state = state_of(found.product_folder(name), name)
+    standing = standing_of(state, found.product_folder(name), month, max(months))
+    write_atomically(path, report_page(analysis, store.history.until(month), maps, standing))
     print(path)
     _browse(path.absolute().as_uri(), open_browser)
 
@@ -118,7 +123,7 @@ def ui(
 
     found = Home.at(home)
     with ExitStack() as servers:
-        with progress_display(name_steps=False) as progress, mlflow_errors():
+        with progress_display() as progress, mlflow_errors():
             progress("Starting MLflow and Prefect", 0, None)
             pages = _pages(result_store(found, product))
             server = choose_server(embedded=embedded)
@@ -142,15 +147,16 @@ def ui(
 
 
 def _pages(store: "ResultStore") -> dict[str, str]:
+    from omegawatch.tracking import location
     from omegawatch.tracking.keys import series_key
-    from omegawatch.tracking.location import lines_page, runs_page
 
-    names = list(store.history.snapshots[-1].series)[:MOST_SERIES_LINKED]
-    keys = [f"omega/{series_key(name)}" for name in names]
-    store.experiment.save_view(keys)
-    pages = {"MLflow, a run a month": runs_page(store.experiment.id)}
+    keys = list(map(series_key, store.history.snapshots[-1].series))[:MOST_SERIES_LINKED]
+    experiment = store.experiment
+    experiment.save_view(location.RUNS_VIEW, location.runs_view(keys))
+    pages = {"MLflow, a run a month": location.runs_page(experiment.id)}
     if store.history_run_id:
-        pages["MLflow, ω̂ over time"] = lines_page(store.experiment.id, store.history_run_id, keys)
+        experiment.save_view(location.LINES_VIEW, location.lines_view(store.settings_id, keys))
+        pages["MLflow, ω̂ over time"] = location.lines_page(experiment.id)
     return pages
 
 

@@ -112,7 +112,7 @@ def forecast(
 
     if (reading.member or "").lower() == "all":
         raise InputError("a forecast follows one record; choose a --member, or their mean")
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         asked = _Question.of(files, reading, analysing, modelling, progress)
         anomalies, model = asked.fit(progress)
         transform = asked.product.anomaly_options.transform
@@ -145,7 +145,7 @@ def hindcast(
     from omegawatch.report import outlook_wording as words
     from omegawatch.report.outlook_figures import hindcast_figure
 
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         asked = _Question.of(files, reading, analysing, modelling, progress)
         method = (asked.settings, asked.product.anomaly_options, asked.period, asked.product.window)
         found = hindcast_of(asked.frame.values, first, asked.horizon, *method, progress)
@@ -173,7 +173,7 @@ def effects(
     from omegawatch.report import outlook_wording as words
     from omegawatch.report.outlook_figures import effects_figure
 
-    with progress_display(name_steps=False) as progress:
+    with progress_display() as progress:
         asked = _Question.of(files, reading, analysing, modelling, progress)
         anomalies, model = asked.fit(progress)
         with warnings.catch_warnings(action="ignore"):  # It is among the notes below.

@@ -42,8 +42,6 @@ def show_result(result: Result, title: str, units: Units | None = None) -> None:
         out.print(plain(meaning, "dim"))
     for remark in wording.remarks(result, units):
         out.print(plain(remark))
-    for doubt in wording.doubts(result):
-        out.print(plain("Doubt: ", "yellow").append(plain(doubt, "default")))
 
 
 def _parents(result: Result) -> Table:

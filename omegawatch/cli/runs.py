@@ -102,7 +102,7 @@ def _start(
     outcomes = None
     try:
         with (
-            console.progress_display(name_steps=True) as progress,
+            console.progress_display() as progress,
             prefect_for_command(home, progress, embedded=embedded, tell=show_server) as tag,
         ):
             call = _flow_call(command, tag, home, **months)
@@ -187,24 +187,31 @@ def _show(
 
 
 def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None:
-    from omegawatch.cli.printing import show_result
+    from omegawatch.report import wording
+
+    result, outlook = summary.analysis.result, summary.analysis.outlook
+    if not warnings_only:
+        _show_answers(summary, home)
+    advice = [*wording.doubts(result), *wording.series_notes(result), *result.notes]
+    unstable = filter(None, [outlook.warning] if outlook else [])
+    console.show_warnings(dict.fromkeys([*summary.all_warnings, *advice, *unstable]))
+
+
+def _show_answers(summary: "Summary", home: "Home") -> None:
     from omegawatch.report.change_wording import change_summary
+    from omegawatch.report.descriptions import verdict_table
     from omegawatch.report.outlook_wording import anomaly_table, outlook_headline
     from omegawatch.report.page import logged_units
-    from omegawatch.report.wording import counted, series_notes
+    from omegawatch.report.wording import context, counted, headline
 
-    result, lineage = summary.analysis.result, summary.analysis.lineage
-    console.show_warnings([*summary.all_warnings, *series_notes(result)])
-    # The contract has warned of faults in the record. These only advise.
-    console.show_notes(result.notes)
-    if warnings_only:
-        return
-    console.say("")
-    show_result(result, lineage.product, logged_units(lineage))
+    result, lineage, history = summary.analysis.result, summary.analysis.lineage, summary.history
+    console.say(f"{lineage.product}, {context(result)}", "dim")
+    console.out.print(console.plain(headline(result, history.verdicts(lineage.as_of)), "bold"))
+    console.out.print(console.plain(change_summary(history)))
+    console.show_table(verdict_table(history), prose=True)
     if outlook := summary.analysis.outlook:
-        console.out.print(console.plain(f"\n{outlook_headline(outlook)}", "bold"))
+        console.out.print(console.plain(outlook_headline(outlook), "bold"))
         console.show_table(anomaly_table(outlook, logged_units(lineage)))
-        console.show_warnings(filter(None, [outlook.warning]))
     months = summary.logged_months
     logged = "nothing new to log"
     if months:
@@ -214,7 +221,6 @@ def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None
         if home.root == Path(".omegawatch").absolute()
         else f" --home {shlex.quote(str(home.root))}"
     )
-    console.out.print(console.plain(f"\n{change_summary(summary.history)}"))
     console.say(f"Report: {summary.report_file}")
     console.say(f"MLflow: {logged}; open it with `omegawatch ui{elsewhere}`")
     for credit in dict.fromkeys(feed.credit for feed in lineage.feeds if feed.credit):

@@ -60,7 +60,7 @@ def serve(
     requests = choosing.requests(reading, analysing)
     found = Home.at(home).create()
     with ExitStack() as stack:
-        with progress_display(name_steps=True) as progress:
+        with progress_display() as progress:
             progress("Starting Prefect", 0, None)
             server = prefect_choice.choose_server(embedded=embedded)
             show_server(server)

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from omegawatch.changes.events import Change, Event, Shift
-from omegawatch.cli.console import number_column, out, plain, say, text_table
-from omegawatch.climate.steps import phase_name
-from omegawatch.discovery.result import Swing
-from omegawatch.report import change_wording, cycle_wording, wording
+from omegawatch.cli.console import number_column, out, plain, say, show_table, text_table
+from omegawatch.report import change_wording, wording
+from omegawatch.report.tables import Table
 
 if TYPE_CHECKING:
     from omegawatch.changes.monitor import Changes
@@ -73,33 +72,15 @@ def _show_remarks(remarks: Mapping[str, str]) -> None:
 
 
 def _show_series(product: Mapping[str, Any]) -> None:
-    is_monitored = bool(product["surprise"])
-    headers = ["ω̂", "p-value", "Confirmed ω", *["Surprise", "Evidence for a shift"] * is_monitored]
-    table = text_table("Series", *map(number_column, headers))
+    rows = []
     for name, omega in product["omega"].items():
-        cells = [str(omega), wording.p_value_text(product["p_value"][name])]
-        cells.append(str(product["confirmed_omega"][name]))
-        if is_monitored:
-            cells.append(change_wording.surprise_text(product["surprise"].get(name)))
-            cells.append(change_wording.share_text(product["shift_evidence"].get(name), digits=0))
-        table.add_row(plain(name), *cells)
-    out.print(table)
-    if any(product["cycle_strength_interval"].values()):
-        _show_cycles(product)
-
-
-def _show_cycles(product: Mapping[str, Any]) -> None:
-    table = text_table("Series", "Cycle strength", "Effects that swing, and their peaks")
-    for name, interval in product["cycle_strength_interval"].items():
-        swings = [
-            f"{cycle_wording.cause_text(one, name)}: ±{cycle_wording.amplitude_text(one)}, "
-            + cycle_wording.peak_text(one, lambda phase, period: phase_name(phase, period, "month"))
-            for one in map(Swing.model_validate, product["cycles"][name])
-            if one.peak_interval
-        ]
-        strength = cycle_wording.strength_text(product["cycle_strength"][name], interval)
-        table.add_row(plain(name), strength, plain("\n".join(swings) or "none shown"))
-    out.print(table)
+        cells = [name, product["verdicts"].get(name, {}).get("text", ""), str(omega), "", ""]
+        if product["surprise"]:
+            cells[3] = change_wording.surprise_text(product["surprise"].get(name))
+            cells[4] = change_wording.share_text(product["shift_evidence"].get(name), digits=0)
+        rows.append(cells)
+    headings = ("Series", "Its cycle", "ω̂", "Surprise", "Evidence for a shift")
+    show_table(Table(headings, rows), prose=True)
 
 
 def _show_latest(noun: str, raised: Sequence[tuple[Event, str]]) -> None:

@@ -1,7 +1,7 @@
 """What is worth an alert, and how each is worded."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Any, Literal
 
@@ -35,6 +35,8 @@ class Alert(Frozen):
     # The id of the alert that this one takes back.
     withdraws: str | None = None
     shift: dict[str, Any] | None = None
+    # On the cycle of the series concerned.
+    verdict: str | None = None
 
     @property
     def event(self) -> Event | None:
@@ -49,7 +51,11 @@ class Alert(Frozen):
 
 
 def event_alerts(
-    product: str, settings_id: str, log: ChangeLog, queued: Sequence[Alert]
+    product: str,
+    settings_id: str,
+    log: ChangeLog,
+    queued: Sequence[Alert],
+    verdicts: Mapping[str, str],
 ) -> list[Alert]:
     """What monthly runs have just raised, and what was announced and a revision has undone.
 
@@ -60,7 +66,7 @@ def event_alerts(
     # Under whichever settings: what was announced once is not announced again.
     unannounced = unmatched(log.events, [event for one in standing if (event := one.event)])
     alerts = [
-        _announcement(product, settings_id, one, len(queued))
+        _announcement(product, settings_id, one, len(queued), verdicts.get(one.event.variable))
         for one in log.raised
         if one.is_news and one.event in unannounced
     ]
@@ -69,7 +75,9 @@ def event_alerts(
     return alerts + [_withdrawal(own[one]) for one in undone]
 
 
-def _announcement(product: str, settings_id: str, raised: Raised, count: int) -> Alert:
+def _announcement(
+    product: str, settings_id: str, raised: Raised, count: int, verdict: str | None
+) -> Alert:
     tier = "shift" if isinstance(raised.event, Shift) else "change"
     return Alert.model_validate(
         {
@@ -77,7 +85,8 @@ def _announcement(product: str, settings_id: str, raised: Raised, count: int) ->
             "kind": tier,
             "product": product,
             "title": describe(raised.event),
-            "message": explain(raised),
+            "message": explain(raised) + f" {raised.event.variable} now: {verdict}" * bool(verdict),
+            "verdict": verdict,
             "settings": settings_id,
             tier: raised.to_dict(),
         }
@@ -92,6 +101,7 @@ def _withdrawal(alert: Alert) -> Alert:
             "title": f"Withdrawn: {alert.title}",
             "message": f"The history has been revised, and no longer supports this {alert.kind}.",
             "withdraws": alert.id,
+            "verdict": None,
         }
     )
 

@@ -6,6 +6,7 @@ Each run leaves a copy in the home, so that monitors need neither MLflow nor the
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from omegawatch.report.verdict_wording import verdict_text
 from omegawatch.state.files import read_document, write_document
 
 if TYPE_CHECKING:
@@ -22,7 +23,14 @@ _TRACED = {
 
 
 def no_findings() -> dict[str, Any]:
-    by_series = (*_OF_A_RESULT, "confirmed_omega", "shift_evidence", "remarks", *_TRACED)
+    by_series = (
+        *_OF_A_RESULT,
+        "confirmed_omega",
+        "shift_evidence",
+        "remarks",
+        "verdicts",
+        *_TRACED,
+    )
     return {
         "as_of": None,
         "settings": None,
@@ -43,6 +51,10 @@ def findings_of(history: "History", settings_id: str) -> dict[str, Any]:
         "settings": settings_id,
         "months_logged": len(history.current),
         **{key: {name: own[key] for name, own in stored.items()} for key in _OF_A_RESULT},
+        "verdicts": {
+            name: {"grade": one.grade, "period": one.period, "text": verdict_text(one, name)}
+            for name, one in history.verdicts(history.as_of).items()
+        },
         "confirmed_omega": history.confirmed_omega,
         "shift_evidence": {name: trace.evidence(-1) for name, trace in traces.items()},
         **{

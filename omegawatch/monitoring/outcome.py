@@ -11,6 +11,7 @@ from omegawatch.errors import ContractError, InputError, describe_error
 from omegawatch.monitoring.alerts import Alert, failure_alert, stale_alerts
 from omegawatch.monitoring.channels import channels_of
 from omegawatch.monitoring.outbox import Channels, Outbox
+from omegawatch.monitoring.standing import mark_report
 from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
 from omegawatch.state.home import Home
 from omegawatch.state.locks import locked
@@ -42,6 +43,7 @@ def record_failure(folder: Path, product: str, channels: Channels, error: BaseEx
         rejected = isinstance(error, ContractError)
         last_run = LastRun.now("rejected" if rejected else "failed", message)
         update_state(folder, product, last_run=last_run)
+    mark_report(folder, product)
     outbox.deliver(channels)
     for note in outbox.undelivered():
         error.add_note(note)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from omegawatch.frozen import Frozen
 from omegawatch.sources.status import FeedStatus
 from omegawatch.state.files import read_document, write_document
+from omegawatch.state.locks import is_locked
 
 STATE_FORMAT = 1
 Outcome = Literal["running", "succeeded", "rejected", "failed", "interrupted"]
@@ -37,6 +38,14 @@ class ProductState(Frozen):
 
 def lock_file(folder: Path) -> Path:
     return folder / "run.lock"
+
+
+def last_run_of(state: ProductState, folder: Path) -> LastRun | None:
+    """One that is running, and no longer holds the lock, has died."""
+    last = state.last_run
+    if last and last.outcome == "running" and not is_locked(lock_file(folder)):
+        return last.model_copy(update={"outcome": "interrupted"})
+    return last
 
 
 def read_state(folder: Path) -> ProductState | None:

@@ -8,9 +8,8 @@ from omegawatch.errors import InputError, ServiceError
 from omegawatch.monitoring.alerts import stale_alerts
 from omegawatch.monitoring.findings import findings_of, no_findings, read_findings
 from omegawatch.monitoring.outbox import Outbox
-from omegawatch.monitoring.state import LastRun, ProductState, lock_file, read_state
+from omegawatch.monitoring.state import LastRun, ProductState, last_run_of, read_state
 from omegawatch.state.home import Home
-from omegawatch.state.locks import is_locked
 
 STATUS_FORMAT = 1
 
@@ -37,7 +36,8 @@ def _recorded(home: Home, states: dict[str, ProductState], only: str | None) -> 
     if not states or (only and only not in states):
         return _from_mlflow(home, only)  # it may have run in another home
     # Release 0.1.0 recorded none, so its products need MLflow until their next run.
-    if any(home.report_file(name).exists() for name in states.keys() - findings.keys()):
+    lacking = (states[name] for name in states.keys() - findings.keys())
+    if any(one.last_success or (one.feeds and not one.last_run) for one in lacking):
         with suppress(ServiceError):
             return _from_mlflow(home, only) | findings
     return findings
@@ -71,9 +71,7 @@ def _product(
     home: Home, state: ProductState, findings: dict[str, Any] | None, today: date
 ) -> dict[str, Any]:
     folder = home.product_folder(state.product)
-    last_run = state.last_run
-    if last_run and last_run.outcome == "running" and not is_locked(lock_file(folder)):
-        last_run = last_run.model_copy(update={"outcome": "interrupted"})
+    last_run = last_run_of(state, folder)
     undelivered = Outbox(folder).undelivered()
     stale = [f"{alert.title}. {alert.message}" for alert in stale_alerts(state, today)]
     return {

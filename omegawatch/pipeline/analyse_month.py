@@ -14,12 +14,12 @@ import pandas as pd
 from omegawatch.climate.anomalies import Anomalies, compute_anomalies
 from omegawatch.climate.anomaly_options import AnomalyOptions
 from omegawatch.climate.record import Record
-from omegawatch.climate.validation import Finding, Stage, Validation
+from omegawatch.climate.validation import Finding, Stage, Validation, rejection_text
 from omegawatch.config.product import Product
 from omegawatch.discovery import steps
 from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
 from omegawatch.discovery.result import Result
-from omegawatch.errors import InputError, describe_error
+from omegawatch.errors import ContractError, InputError, describe_error
 from omegawatch.outlook.fitting import fit_model
 from omegawatch.outlook.horizon import OutlookOptions
 from omegawatch.outlook.issued import Outlook
@@ -87,6 +87,14 @@ class Attempt:
         return replace(self, validation=self.validation + _refusal("anomalies", error))
 
 
+class RejectedError(ContractError):
+    """The newest month broke its contract. The attempt is logged before the run ends."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        super().__init__(rejection_text(attempt.month.as_of, attempt.validation))
+        self.attempt = attempt
+
+
 def analyse_months(
     method: Method, months: Sequence[MonthInput], progress: Progress = silent
 ) -> list[Attempt]:
@@ -95,7 +103,8 @@ def analyse_months(
     def solve(frame: pd.DataFrame, settings: DiscoverySettings) -> Result:
         return steps.solve(steps.prepare(frame, settings), progress)
 
-    attempts = take_anomalies(method, validate(method, months))
+    attempts = [take_anomalies(method, attempt) for attempt in validate(method, months)]
+    attempts = validate_anomalies(method, attempts)
     return [look_ahead(method, discover(method, attempt, solve)) for attempt in attempts]
 
 
@@ -109,9 +118,8 @@ def validate(method: Method, months: Sequence[MonthInput]) -> list[Attempt]:
     ]
 
 
-def take_anomalies(method: Method, attempts: Sequence[Attempt]) -> list[Attempt]:
-    """The anomalies are checked in their turn."""
-    attempts = [_with_anomalies(method, attempt) for attempt in attempts]
+def validate_anomalies(method: Method, attempts: Sequence[Attempt]) -> list[Attempt]:
+    attempts = list(attempts)
     taken = {place: one.anomalies for place, one in enumerate(attempts) if one.anomalies}
     start = time.perf_counter()
     validations = method.checks.check_anomalies(list(taken.values()))
@@ -153,7 +161,7 @@ def look_ahead(method: Method, attempt: Attempt) -> Attempt:
     return attempt.after("outlook", time.perf_counter() - start, **made)
 
 
-def _with_anomalies(method: Method, attempt: Attempt) -> Attempt:
+def take_anomalies(method: Method, attempt: Attempt) -> Attempt:
     if attempt.rejected:
         return attempt
     start = time.perf_counter()

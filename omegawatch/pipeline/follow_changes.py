@@ -22,6 +22,7 @@ from omegawatch.discovery.result import METHOD_VERSION
 from omegawatch.errors import InputError
 from omegawatch.monitoring.findings import read_findings
 from omegawatch.pipeline.checkpoints import CheckpointFile
+from omegawatch.pipeline.present_cycles import present_cycles
 from omegawatch.pipeline.run_data import RunData
 from omegawatch.progress import Progress, silent
 from omegawatch.sources.store import SeriesStore
@@ -93,7 +94,8 @@ def followed(
         set_aside=set_aside,
         data_version=data.lineage.data_version,
     ).model_copy(update=seen)
-    return log.with_traces_of(before, history.last_of_earlier_monitor)
+    log = log.with_traces_of(before, history.last_of_earlier_monitor)
+    return log.model_copy(update={"present": present_cycles(history, log, before, data)})
 
 
 def _is_redone(event: Event, covered: tuple[str, str]) -> bool:

@@ -18,7 +18,6 @@ from omegawatch.readers.tables import write_table
 from omegawatch.report.cycles import cycles_figure
 from omegawatch.report.figures import graph_figure, size_figure
 from omegawatch.report.parents import parents_table
-from omegawatch.report.wording import as_markdown, headline
 from omegawatch.sources.ingest import Ingested
 from omegawatch.sources.status import FeedStatus, Revision
 from omegawatch.tracking.analysis import (
@@ -74,7 +73,7 @@ class RunLineage:
             files["model.json"] = json.dumps(attempt.model, ensure_ascii=False)
             files[OUTLOOK_FILE] = json.dumps(attempt.outlook.to_dict(), ensure_ascii=False)
         analysis = Analysis(result, validation, lineage, anomalies.frame, attempt.outlook)
-        return Computed(analysis, as_markdown(headline(result)), files, attempt.seconds)
+        return Computed(analysis, files, attempt.seconds)
 
     def _lineage(self, month: MonthInput, anomalies: Anomalies, settings_id: str) -> Lineage:
         first = format_month(month.record.first)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from omegawatch.changes.events import Change, Event, Shift
 from omegawatch.climate.months import phase_label
+from omegawatch.report.cycle_wording import cause_text
 from omegawatch.report.numbers import signed
-from omegawatch.report.wording import NAMES_IN_A_SENTENCE, counted, joined
+from omegawatch.report.wording import counted
 from omegawatch.tracking.change_log import Raised
 
 if TYPE_CHECKING:
@@ -21,56 +22,25 @@ _ADVICE = {
 
 
 def change_summary(history: "History") -> str:
+    """The latest confirmed change with its onset, and the latest shift."""
     months, log = list(history.current), history.log
     since = min(months[0], log.first_month or months[0])
     if len(months) == 1 and not log.raised and not log.traces:
         return "This is the first result; shifts and changes are watched for from here on."
-    sentences = [
-        f"{counted(len(raised), noun)} {verb} since {since}, most recently in "
-        f"{raised[-1].event.month} ({describe(raised[-1].event)})."
-        for noun, verb, raised in (
-            ("change", "confirmed", log.changes),
-            ("shift", "raised", log.shifts),
-        )
-        if raised
-    ]
-    if not log.changes:
-        nor = ", and no shift raised," if log.traces and not log.shifts else ""
-        sentences.insert(0, f"No change has been confirmed{nor} since {since}.")
-    newer = _newer_periods(history)
-    if newer:
-        sentences.append("ω̂ still rests on the months before the change as well.")
-    pending = (change.variable for change in history.pending if change.kind == "omega")
-    if unsure := [name for name in pending if name not in newer]:
-        who = joined(unsure) if len(unsure) <= NAMES_IN_A_SENTENCE else f"{len(unsure)} series"
-        sentences.append(f"The latest period of {who} is not confirmed.")
+    nor = ", and no shift raised," if log.traces and not log.shifts else ""
+    sentences = [] if log.changes else [f"No change has been confirmed{nor} since {since}."]
+    for noun, verb, raised in (
+        ("change", "confirmed", log.changes),
+        ("shift", "raised", log.shifts),
+    ):
+        if raised:
+            event, latest = raised[-1].event, "most recently " * (len(raised) > 1)
+            onset = f", from about {event.onset}" if event.onset else ""
+            sentences.append(
+                f"{counted(len(raised), noun)} {verb}, {latest}in {event.month} "
+                f"({describe(event)}{onset})."
+            )
     return " ".join(sentences)
-
-
-def change_headline(history: "History") -> str | None:
-    """The latest confirmed change that ω̂ does not show yet, which is then the main finding."""
-    if not (newer := _newer_periods(history)):
-        return None
-    change = max(newer.values(), key=lambda one: one.month)
-    if change.kind == "timing":
-        return f"The cycle in what drives {change.variable} moved in about {change.onset}."
-    now = "no cycle" if change.after == 1 else f"a cycle of {change.after} months"
-    return f"Since about {change.onset}, what drives {change.variable} has had {now}."
-
-
-def _newer_periods(history: "History") -> dict[str, Change]:
-    """By series, its last change of period or timing, where ω̂ lags behind it.
-
-    ω̂ is then still the old period, or has lost a cycle whose two timings cancel.
-    """
-    changes = (one for one in history.log.events if isinstance(one, Change))
-    last = {one.variable: one for one in changes if one.kind in ("omega", "timing")}
-    pending = {one.variable: one.after for one in history.pending if one.kind == "omega"}
-    return {
-        name: one
-        for name, one in last.items()
-        if one.onset and pending.get(name) == (one.before if one.kind == "omega" else 1)
-    }
 
 
 def describe(event: Event) -> str:
@@ -100,7 +70,7 @@ def what_happened(event: Event) -> str:
 
 
 def _what_a_cycle_did(change: Change) -> str:
-    cause = "its own past" if change.parent == change.variable else change.parent
+    cause = cause_text(change.parent, change.variable)
     effect, before, after = f"the effect of {cause}", change.before or 0, change.after or 0
     if change.kind == "amplitude":
         more = "more" if after > before else "less"

@@ -8,6 +8,7 @@ from omegawatch import forms
 from omegawatch.climate.steps import phase_name
 from omegawatch.comparison.result import Comparison, Curves
 from omegawatch.report import comparison_wording as words
+from omegawatch.report.cycle_wording import cause_text
 from omegawatch.report.drawing import Axes, Drawing, in_rows, round_ticks, sheet, shortened
 from omegawatch.report.numbers import NORMAL_95
 from omegawatch.report.templating import template
@@ -19,7 +20,12 @@ _ROW = 20
 def comparison_page(ranked: Sequence[Comparison]) -> str:
     """Of one comparison, or of several with one reference."""
     return template("comparison.html").render(
-        ranked=ranked, words=words, panels=_panels, caption=_caption, distances=_distances
+        title=f"{ranked[0].a.name} compared",
+        ranked=ranked,
+        words=words,
+        panels=_panels,
+        caption=_caption,
+        distances=_distances,
     )
 
 
@@ -37,7 +43,7 @@ def _panels(found: Comparison) -> list[Drawing]:
 
 
 def _panel(found: Comparison, name: str, curves: Curves) -> Drawing:
-    cause = words.cause_text(name, curves.variable)
+    cause = cause_text(curves.variable, name)
     panel = Drawing(330, 190, f"The effect of {cause} on {name} in both records")
     panel.text(12, 16, f"{shortened(name, 18)} from {shortened(cause, 18)}", "name")
     own = (one for one in found.variables[name].differences if one.variable == curves.variable)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from omegawatch.climate.steps import Step, phase_name
 from omegawatch.comparison.result import Comparison, Contrast, Side
+from omegawatch.report.cycle_wording import cause_text
 from omegawatch.report.numbers import amount, p_value_text
 from omegawatch.report.tables import Table
 from omegawatch.report.wording import NAMES_IN_A_SENTENCE, joined
@@ -74,7 +75,7 @@ def bounds_table(found: Comparison) -> Table:
             }
             noise = (_bound(found, one) for one in own.not_shown if one.kind == "noise" and lead)
             sizes = (bounds.get(kind, "–") for kind in ("effect", "amplitude", "timing"))
-            rows.append([lead, next(noise, ""), cause_text(name, cause), *sizes])
+            rows.append([lead, next(noise, ""), cause_text(cause, name), *sizes])
             lead = ""
     return Table(["Could differ by", "Noise", "Cause", "Mean effect", "Amplitude", "Peak"], rows)
 
@@ -101,10 +102,6 @@ def ranking_table(ranked: Sequence[Comparison]) -> Table:
 
 def distance_text(found: Comparison) -> str:
     return "{:.2f} [{:.2f}, {:.2f}]".format(found.distance, *found.distance_interval)
-
-
-def cause_text(name: str, cause: str | None) -> str:
-    return "its own past" if cause == name else cause or ""
 
 
 def _could_be_missed(found: Comparison) -> str:
@@ -134,7 +131,7 @@ def _table(found: Comparison, contrasts: dict[str, tuple[Contrast, ...]]) -> Tab
 
 
 def _what(found: Comparison, name: str, one: Contrast) -> str:
-    cause = cause_text(name, one.variable) + (f" at lag {one.lag}" if one.lag is not None else "")
+    cause = cause_text(one.variable, name) + (f" at lag {one.lag}" if one.lag is not None else "")
     when = "" if one.phase is None else f" in {_phase(found, one.phase, one.period)}"
     every = f", every {one.period}" if one.period not in (None, 12) and not when else ""
     unit = found.variables[name].units

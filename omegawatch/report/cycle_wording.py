@@ -30,5 +30,5 @@ def peak_text(cycle: Swing, name_phase: Callable[[int, int], str]) -> str:
     return peak if first == last else f"{peak} [{first}–{last.removeprefix('phase ')}]"
 
 
-def cause_text(cycle: Swing, name: str) -> str:
-    return "its own past" if cycle.variable == name else cycle.variable
+def cause_text(cause: str | None, name: str) -> str:
+    return "its own past" if cause == name else cause or ""

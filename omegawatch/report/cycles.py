@@ -48,7 +48,7 @@ def cycle_rows(result: Result, units: Units | None = None) -> list[CycleRow]:
         for cycle in series.cycles:
             row = CycleRow(
                 *lead,
-                cause=cause_text(cycle, name),
+                cause=cause_text(cycle.variable, name),
                 period=timing.period(cycle.period) if periods != {12} else "",
                 mean=amount(cycle.mean, 3 * float(np.ptp(cycle.amplitude_interval))),
                 amplitude=amplitude_text(cycle),
@@ -73,7 +73,7 @@ def cycles_figure(result: Result, units: Units | None = None) -> Drawing:
 
 
 def _panel(name: str, cycle: Cycle, timing: Timing, units: Units | None) -> Drawing:
-    period, cause = cycle.period, cause_text(cycle, name)
+    period, cause = cycle.period, cause_text(cycle.variable, name)
     phases = np.linspace(-0.5, period - 0.5, _POINTS)
     angles = 2 * np.pi * phases / period
     basis = np.column_stack([np.ones(_POINTS), np.cos(angles), np.sin(angles)])

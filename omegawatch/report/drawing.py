@@ -5,6 +5,7 @@ draws them for every month. Here text also stays text: searchable, in any script
 """
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from os import PathLike
@@ -17,7 +18,9 @@ from omegawatch.errors import InputError
 
 Point = tuple[float, float]
 
-CHART_STYLE = resources.files("omegawatch.report").joinpath("templates/charts.css").read_text()
+_THEMED = resources.files("omegawatch.report").joinpath("templates/charts.css").read_text()
+# A file of its own is always light, and few programs that open SVG know variables.
+CHART_STYLE = re.sub(r"var\(--\w+, (#\w+)\)", r"\1", _THEMED)
 
 
 class Drawing:

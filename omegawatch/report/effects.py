@@ -7,8 +7,8 @@ from omegawatch.discovery.result import Result
 from omegawatch.report.influences import (
     MOST_PHASES_SHOWN_APART,
     Influence,
-    has_verdicts,
     influences_on,
+    is_by_evidence,
 )
 from omegawatch.report.numbers import amount, estimate
 from omegawatch.report.timing import Timing
@@ -29,7 +29,7 @@ def effect_units(units: Units | None, target: str, parent: str) -> str:
 
 
 def has_effects(result: Result) -> bool:
-    return has_verdicts(result) and any(
+    return is_by_evidence(result) and any(
         one.effect for name in result.variables for one in influences_on(result, name)
     )
 

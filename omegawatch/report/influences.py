@@ -77,7 +77,7 @@ def has_signs(result: Result) -> bool:
     return result.settings["test"] in SIGNED_TESTS
 
 
-def has_verdicts(result: Result) -> bool:
+def is_by_evidence(result: Result) -> bool:
     """Effects, carriers, drift and doubts describe the evidence rule's answer, and no other."""
     return result.rule == "evidence"
 
@@ -97,7 +97,7 @@ def influences_on(
         for parent in series.phases[phase].parents:
             links.setdefault((parent.variable, parent.lag), {})[phase] = parent
     carriers, effects = set(), {}
-    if has_verdicts(result):
+    if is_by_evidence(result):
         carriers = {(link.variable, link.lag) for link in series.carriers if series.omega > 1}
         effects = {(effect.variable, effect.lag): effect for effect in series.effects}
     found = (

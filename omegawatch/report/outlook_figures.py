@@ -147,6 +147,6 @@ def _lead_axis(axes: Axes, leads: Sequence[int], first: int, steps: str) -> None
 
 def _panel(name: str, about: str, height: int, description: str) -> Drawing:
     panel = Drawing(_WIDTH, height, description)
-    panel.text(12, 18, name, "name", limit=22 if about else 40)
+    panel.text(12, 18, name, "name", limit=max(34 - len(about), 18))
     panel.text(_WIDTH - 20, 18, about, "tick end", limit=22)
     return panel

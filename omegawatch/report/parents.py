@@ -7,7 +7,7 @@ from typing import Any
 
 from omegawatch.discovery.result import Result
 from omegawatch.readers.tables.writing import inert
-from omegawatch.report.influences import has_verdicts, influences_on
+from omegawatch.report.influences import influences_on, is_by_evidence
 from omegawatch.report.timing import Timing
 
 # With their types in pandas.
@@ -40,7 +40,7 @@ def parent_rows(result: Result) -> Iterator[dict[str, Any]]:
         of_series = dict.fromkeys(COLUMNS) | {
             "series": name,
             "omega": series.omega,
-            "scale_only": series.scale_only and has_verdicts(result),
+            "scale_only": series.scale_only and is_by_evidence(result),
         }
         for phase in series.phases:
             for parent in phase.parents:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from omegawatch.changes.events import Change
+from omegawatch.climate.anomaly_options import Units
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import month_numbers
 from omegawatch.report.change_wording import describe
@@ -22,6 +23,8 @@ Stretch = tuple[int, int, int]  # first month, last month, period
 
 def period_rows(history: History, names: list[str], omega_max: int) -> list[Drawing]:
     months = [parse_month(month) for month in history.current]
+    if len(months) == 1:
+        return []
     span = (months[0] - 0.5, months[-1] + 0.5)
     rows = []
     for row, name in enumerate(names):
@@ -37,7 +40,7 @@ def period_rows(history: History, names: list[str], omega_max: int) -> list[Draw
     return rows
 
 
-def anomaly_rows(frame: pd.DataFrame, units: dict[str, str | None]) -> list[Drawing]:
+def anomaly_rows(frame: pd.DataFrame, units: Units) -> list[Drawing]:
     months = month_numbers(frame).tolist()
     rows = []
     for row, name in enumerate(units):

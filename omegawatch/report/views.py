@@ -84,7 +84,7 @@ def _peaks(result: Result, names: Sequence[str]) -> list[str]:
     shown.sort(key=lambda pair: pair[0].p_value)
     return [
         f"{shortened(name, _LONGEST_NAME)} from "
-        f"{shortened(cycle_wording.cause_text(cycle, name), _LONGEST_NAME)}: peak "
+        f"{shortened(cycle_wording.cause_text(cycle.variable, name), _LONGEST_NAME)}: peak "
         f"{cycle_wording.peak_text(cycle, Timing(result).phase)}, "
         f"amplitude {cycle_wording.amplitude_text(cycle)}."
         for cycle, name in shown[:_MOST_PEAKS]

@@ -1,11 +1,12 @@
 """The sentences for one result, which the terminal, the report and the notebook share."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from omegawatch.changes.verdicts import CycleVerdict
 from omegawatch.climate.anomaly_options import Units
 from omegawatch.discovery.result import Drift, Result, SeriesResult
-from omegawatch.report.influences import CARRIER_MARK, has_verdicts, phase_groups, series_names
+from omegawatch.report.influences import CARRIER_MARK, is_by_evidence, phase_groups, series_names
 from omegawatch.report.numbers import amount, p_value_text
 from omegawatch.report.timing import Timing
 
@@ -21,12 +22,19 @@ _DRIFTS = {
 }
 
 
-def headline(result: Result) -> str:
-    """The answer in a sentence, and a second one if it is doubtful."""
-    steady = [name for name, omega in result.omega.items() if omega == 1]
+def headline(result: Result, verdicts: Mapping[str, CycleVerdict] | None = None) -> str:
+    """The answer in a sentence, and a second one if it is doubtful.
+
+    A product's `verdicts` take the place of ω̂.
+    """
+    periods = {name: one.period for name, one in verdicts.items()} if verdicts else result.omega
+    unsure = [name for name, one in (verdicts or {}).items() if one.grade == "uncertain"]
+    steady = [name for name, omega in periods.items() if omega == 1]
     unknown = [name for name in steady if _is_too_short(result, result.variables[name])]
     steady = [name for name in steady if name not in unknown]
-    clauses = _periodic_clauses(result)
+    clauses = _periodic_clauses(result, {k: one for k, one in periods.items() if k not in unsure})
+    if unsure:
+        clauses.append(f"a cycle is weak or uncertain for {_some(unsure, '{} series')}")
     if not clauses and not unknown:
         found = f"no repeating cycle was found in what drives {_any_of(steady)}"
         clauses = [found + _untested_clause(result, steady)]
@@ -35,7 +43,7 @@ def headline(result: Result) -> str:
         clauses = [found + _tested_clause(result, unknown)]
     else:
         if steady:
-            others = _some(steady, "{} series" if unknown else "the other {}")
+            others = _some(steady, "{} series" if unknown or unsure else "the other {}")
             clauses.append(f"no cycle was found for {others}{_untested_clause(result, steady)}")
         if unknown:
             clauses.append(f"the record is too short to tell for {_some(unknown, '{} series')}")
@@ -51,7 +59,7 @@ def context(result: Result) -> str:
 
 
 def doubts(result: Result) -> list[str]:
-    if not has_verdicts(result):
+    if not is_by_evidence(result):
         return []
     pairs = ((name, one.message) for name, of in result.variables.items() for one in of.doubts)
     return _once_each(result, pairs)
@@ -59,7 +67,7 @@ def doubts(result: Result) -> list[str]:
 
 def remarks(result: Result, units: Units | None = None) -> list[str]:
     """What else a reader must know of the answer: what a period lies in, and absorbed drift."""
-    if not has_verdicts(result):
+    if not is_by_evidence(result):
         return []
     found = []
     if scaled := [name for name, series in result.variables.items() if series.scale_only]:
@@ -92,7 +100,7 @@ def link_legend(result: Result) -> list[str]:
     """Explains those marks and kinds of link that occur in this result."""
     every, unit = result.variables.values(), Timing(result).unit
     lines = []
-    if has_verdicts(result) and any(series.carriers and series.omega > 1 for series in every):
+    if is_by_evidence(result) and any(series.carriers and series.omega > 1 for series in every):
         lines.append(f"{CARRIER_MARK} marks a link that carries the period: its effect varies.")
     if any(not one.lag for series in every for phase in series.phases for one in phase.parents):
         lines.append(f"Lag 0 is a cause within the same {unit}.")
@@ -137,13 +145,13 @@ def as_markdown(text: str) -> str:
     return re.sub(r"[!-/:-@\[-`{-~]", lambda match: "\\" + match[0], text)
 
 
-def _periodic_clauses(result: Result) -> list[str]:
+def _periodic_clauses(result: Result, periods: Mapping[str, int]) -> list[str]:
     timing = Timing(result)
     groups: dict[tuple[int, bool], list[str]] = {}
-    for name, series in result.variables.items():
-        if series.omega > 1:
-            is_of_scale = series.scale_only and has_verdicts(result)
-            groups.setdefault((series.omega, is_of_scale), []).append(name)
+    for name, omega in periods.items():
+        if omega > 1:
+            is_of_scale = result.variables[name].scale_only and is_by_evidence(result)
+            groups.setdefault((omega, is_of_scale), []).append(name)
     periodic = sum(map(len, groups.values()))
     if periodic <= NAMES_IN_A_SENTENCE:
         return [
@@ -151,17 +159,17 @@ def _periodic_clauses(result: Result) -> list[str]:
             + (", but in scale alone" if is_of_scale else "")
             for (omega, is_of_scale), names in sorted(groups.items(), reverse=True)
         ]
-    periods = joined([str(omega) for omega in sorted({omega for omega, _ in groups})], "or")
+    lengths = joined([str(omega) for omega in sorted({omega for omega, _ in groups})], "or")
     of_scale = sum(len(names) for (_, is_of_scale), names in groups.items() if is_of_scale)
     return [
-        f"what drives {periodic} of the {len(result.variables)} series repeats, every {periods} "
+        f"what drives {periodic} of the {len(result.variables)} series repeats, every {lengths} "
         + timing.units
         + (f" ({of_scale} in scale alone)" if of_scale else "")
     ]
 
 
 def _untested(result: Result, series: SeriesResult) -> set[int]:
-    by_score = has_verdicts(result)
+    by_score = is_by_evidence(result)
     candidates = (one for one in series.candidates if one.omega > 1)
     return {one.omega for one in candidates if (one.score if by_score else one.size) is None}
 
@@ -171,7 +179,7 @@ def _periods(series: SeriesResult) -> set[int]:
 
 
 def _is_too_short(result: Result, series: SeriesResult) -> bool:
-    doubted = has_verdicts(result) and any(one.kind == "short_record" for one in series.doubts)
+    doubted = is_by_evidence(result) and any(one.kind == "short_record" for one in series.doubts)
     return doubted or 2 * len(_untested(result, series)) > len(_periods(series))
 
 
@@ -197,7 +205,7 @@ def _lag_bound_sentence(result: Result) -> str:
     names = [
         name
         for name, series in result.variables.items()
-        if has_verdicts(result) and any(doubt.kind == "lag_bound" for doubt in series.doubts)
+        if is_by_evidence(result) and any(doubt.kind == "lag_bound" for doubt in series.doubts)
     ]
     if not names:
         return ""

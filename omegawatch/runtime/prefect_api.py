@@ -18,6 +18,7 @@ from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectAlreadyExists, PrefectException
 from prefect.logging.handlers import APILogWorker
+from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 from prefect.states import Crashed
 
@@ -67,6 +68,12 @@ def announce(alert: Alert) -> None:
         },
         payload=alert.model_dump(mode="json"),
     )
+
+
+def name_flow_run(name: str) -> None:
+    """The month is known only once the data have been read."""
+    with get_client(sync_client=True) as client:
+        client.set_flow_run_name(UUID(str(flow_run.id)), name)
 
 
 def close_dead_run(flow_run_id: str) -> None:

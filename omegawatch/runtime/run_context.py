@@ -20,10 +20,11 @@ from omegawatch.monitoring.outcome import (
     record_failure,
     record_success,
 )
+from omegawatch.monitoring.standing import mark_report
 from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
 from omegawatch.progress import logged
 from omegawatch.runtime.cluster import Cluster
-from omegawatch.runtime.prefect_api import announce, close_dead_run, product_slot
+from omegawatch.runtime.prefect_api import announce, close_dead_run, name_flow_run, product_slot
 from omegawatch.state.home import Home
 from omegawatch.state.locks import locked
 from omegawatch.tracking.history import Command
@@ -64,6 +65,7 @@ def open_run(request: Request, home: str | None, command: Command) -> Iterator[R
         if command == "run" and request.config:
             record_failed_start(found, request, announce, error)
         raise
+    name_flow_run(product.name)
     are_all = reads_own_alerts(found, product.name, request)
     channels = channels_of(product.alerts, announce, are_all=are_all)
     run = RunContext(product, found, command, Cluster(product.dask.address), channels)
@@ -103,6 +105,7 @@ def _outcome_recorded(run: RunContext) -> Iterator[None]:
         raise
     except BaseException:
         run.save_state(last_run=LastRun.now("interrupted"))
+        mark_report(run.folder, run.product.name)
         raise
     record_success(run.folder, run.product.name)
     for warning in run.warnings:

@@ -11,6 +11,7 @@ from omegawatch.errors import InputError
 from omegawatch.state.files import read_document, write_document
 
 HOME_FORMAT = 1
+REPORT_FILE = "report.html"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Home:
         return sorted(self.root.glob("products/*/"))
 
     def report_file(self, product: str) -> Path:
-        return self.product_folder(product) / "report.html"
+        return self.product_folder(product) / REPORT_FILE
 
     def log_file(self, name: str) -> Path:
         (self.root / "logs").mkdir(parents=True, exist_ok=True)

@@ -80,8 +80,6 @@ class Computed:
     """An analysis that is ready to be logged."""
 
     analysis: Analysis
-    # The finding in a sentence, as Markdown.
-    description: str
     files: dict[str, str]
     # How long each step took.
     seconds: dict[str, float]

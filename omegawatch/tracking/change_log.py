@@ -6,6 +6,7 @@ from pydantic import Field
 
 from omegawatch.changes.events import Change, Event, Shift, Trace
 from omegawatch.changes.known_breaks import KnownBreak
+from omegawatch.changes.verdicts import PresentCycle
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.frozen import Frozen
 
@@ -30,6 +31,8 @@ class ChangeLog(Frozen):
     # The month of each trace's first value; None if no month could be monitored.
     first_month: str | None = None
     traces: dict[str, Trace] = Field(default_factory=dict)
+    # By logged month and series, where a change has left the whole record's cycle outdated.
+    present: dict[str, dict[str, PresentCycle]] = Field(default_factory=dict)
     known_breaks: tuple[KnownBreak, ...] = ()
     # What had been raised, and a known break has since explained. It is not withdrawn.
     set_aside: tuple[Shift | Change, ...] = ()

@@ -16,7 +16,7 @@ from omegawatch.errors import InputError
 from omegawatch.state.files import require_format
 from omegawatch.state.home import Home
 from omegawatch.tracking.connection import connect
-from omegawatch.tracking.location import VIEW_NAME, external_uri, is_server, runs_view, tracking_uri
+from omegawatch.tracking.location import external_uri, is_server, tracking_uri
 
 EXPERIMENT_FORMAT = 1
 _FORMAT_TAG = "omegawatch.format"
@@ -84,8 +84,8 @@ class Experiment:
     def list_maps(self, map_ids: Sequence[str]) -> None:
         self._set_tag(_MAPS_TAG, json.dumps(map_ids))
 
-    def save_view(self, metric_keys: Sequence[str]) -> None:
-        self._set_tag(f"mlflow.sharedViewState.{VIEW_NAME}", runs_view(metric_keys))
+    def save_view(self, name: str, view: Mapping[str, object]) -> None:
+        self._set_tag(f"mlflow.sharedViewState.{name}", json.dumps(view))
 
     def runs(self, status: str = "FINISHED", *, deleted: bool = False, **tags: str) -> list[Run]:
         """Newest first. Tag values are our own identifiers, never users' text."""

@@ -11,6 +11,7 @@ from omegawatch.changes.events import Change, ConfirmedState
 from omegawatch.changes.matching import unmatched
 from omegawatch.changes.result_changes import ResultChanges, follow_results
 from omegawatch.changes.snapshots import Snapshot, shows
+from omegawatch.changes.verdicts import CycleVerdict, latest_changes, verdicts_of
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.record import Record
 from omegawatch.discovery.result import METHOD_VERSION
@@ -119,6 +120,20 @@ class History:
             name: state.omega if state else self._by_results[-1].confirmed_omega[name]
             for name, state in states.items()
         }
+
+    def verdicts(self, month: str) -> dict[str, CycleVerdict]:
+        """As they stood in that month."""
+        snapshot = self.current[month].snapshot
+        states = {name: self._state(name, month) for name in snapshot.series}
+        confirmed = {name: state.omega for name, state in states.items() if state}
+        return verdicts_of(snapshot, self.log.events, confirmed, self.log.present.get(month, {}))
+
+    def present_links(self, name: str) -> list[tuple[str, int]]:
+        """Those of the newest result, or those confirmed since a change inside its record."""
+        snapshot = self.snapshots[-1]
+        is_changed = name in latest_changes(snapshot, self.log.events)
+        state = (is_changed and self._state(name, snapshot.month)) or snapshot.series[name]
+        return [(link.variable, link.lag) for link in state.links]
 
     @cached_property
     def pending(self) -> list[Change]:

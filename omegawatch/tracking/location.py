@@ -1,13 +1,13 @@
 """Where the MLflow store is, and the addresses of its pages. Imports no MLflow."""
 
-import json
 import os
 from collections.abc import Sequence
 from urllib.parse import quote, urlencode
 
 from omegawatch.state.home import Home
 
-VIEW_NAME = "omegawatch"
+RUNS_VIEW, LINES_VIEW = "omegawatch", "omegawatch-history"
+_COLUMNS = (("metrics.", "omega"), ("params.", "verdict"))
 
 
 def external_uri() -> str | None:
@@ -26,30 +26,56 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://", "databricks"))
 
 
-def runs_view(keys: Sequence[str]) -> str:
-    """A saved view: the current results, newest month first, with these metrics as columns."""
-    view = {
-        "searchFilter": "tags.current = 'true'",
+def runs_view(keys: Sequence[str]) -> dict[str, object]:
+    """The current results and rejections, newest month first, with these series' columns."""
+    columns = (f"{kind}`{name}/{key}`" for key in keys for kind, name in _COLUMNS)
+    return {
+        "searchFilter": "tags.current != 'false' and tags.kind != 'map'",
         "orderByKey": "tags.`mlflow.runName`",
         "orderByAsc": False,
-        "selectedColumns": [f"metrics.`{key}`" for key in keys],
+        "selectedColumns": list(columns),
     }
-    return json.dumps(view)
+
+
+def lines_view(settings_id: str, keys: Sequence[str]) -> dict[str, object]:
+    """ω̂ and the cycles' strength over time. It names no run, since a revision replaces that."""
+    kinds = {"omega": "ω̂", "cycle_strength": "Cycle strength"}
+    charts = [
+        {
+            "uuid": f"{kind}-{place}",
+            "type": "LINE",
+            "metricSectionId": kind,
+            "metricKey": f"{kind}/{key}",
+            "selectedMetricKeys": [f"{kind}/{key}"],
+            "xAxisKey": "time",
+            "yAxisKey": "metric",
+            "scaleType": "linear",
+            "xAxisScaleType": "linear",
+            "lineSmoothness": 0,
+            "runsCountToCompare": 10,
+        }
+        for kind in kinds
+        for place, key in enumerate(keys)
+    ]
+    return {
+        "searchFilter": f"tags.kind = 'history' and tags.settings = '{settings_id}'",
+        "compareRunCharts": charts,
+        "compareRunSections": [
+            {"uuid": kind, "name": name, "display": True, "isReordered": True}
+            for kind, name in kinds.items()
+        ],
+        "isAccordionReordered": True,
+        "globalLineChartConfig": {"xAxisKey": "time", "lineSmoothness": 0},
+    }
 
 
 def runs_page(experiment_id: str) -> str:
-    return _page(f"experiments/{experiment_id}/runs", {"viewStateShareKey": VIEW_NAME})
+    return _page(f"experiments/{experiment_id}/runs", {"viewStateShareKey": RUNS_VIEW})
 
 
-def lines_page(experiment_id: str, history_run_id: str, keys: Sequence[str]) -> str:
-    query = {
-        "runs": json.dumps([history_run_id]),
-        "metric": json.dumps(keys[0]),
-        "experiments": json.dumps([experiment_id]),
-        "plot_metric_keys": json.dumps(list(keys)),
-        "x_axis": "wall",
-    }
-    return _page("metric", query)
+def lines_page(experiment_id: str) -> str:
+    query = {"viewStateShareKey": LINES_VIEW, "compareRunsMode": "CHART"}
+    return _page(f"experiments/{experiment_id}/runs", query)
 
 
 def _page(path: str, query: dict[str, str]) -> str:

@@ -1,7 +1,8 @@
 """The parameters and metrics of one month's run."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 from omegawatch.changes.snapshots import SeriesState, snapshot_of
@@ -20,7 +21,22 @@ def parameters_of(analysis: Analysis) -> dict[str, str]:
     settings = {k: v for k, v in analysis.lineage.settings.items() if k != "sources"}
     anomalies = {f"anomalies.{key}": value for key, value in settings.pop("anomalies").items()}
     named = settings | anomalies | {"rule": analysis.result.rule, "as_of": analysis.lineage.as_of}
+    # As text, for the plain tables in which runs are compared.
+    for name, state in snapshot_of(analysis.result, analysis.lineage.as_of).series.items():
+        named[f"omega/{series_key(name)}"] = state.omega
+        named[f"parents/{series_key(name)}"] = links_text((k.variable, k.lag) for k in state.links)
     return {key: _text(value)[:_LONGEST_PARAMETER] for key, value in named.items()}
+
+
+def links_text(links: Iterable[tuple[str, int]]) -> str:
+    """In an order that their strengths do not change."""
+    return (
+        "; ".join(
+            f"{cause} lag {', '.join(str(lag) for _, lag in own)}"
+            for cause, own in groupby(sorted(links), lambda link: link[0])
+        )
+        or "none"
+    )
 
 
 def metrics_of(analysis: Analysis, seconds: Mapping[str, float]) -> list[Point]:

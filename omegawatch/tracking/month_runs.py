@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,8 @@ from omegawatch.tracking.experiment import Experiment, metrics_now
 from omegawatch.tracking.history import Entry
 from omegawatch.tracking.metrics import metrics_of, parameters_of
 
+DESCRIPTION_TAG = "mlflow.note.content"
+
 
 def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str]) -> str:
     analysis, lineage = computed.analysis, computed.analysis.lineage
@@ -30,7 +32,6 @@ def log_month(experiment: Experiment, computed: Computed, tags: Mapping[str, str
         "version": lineage.version,
         "method_version": str(analysis.result.method_version),
         "prefect_run": lineage.prefect_run,
-        "mlflow.note.content": computed.description,
     } | ({"outlook": "true"} if analysis.outlook else {})
     with experiment.new_run(lineage.as_of, {**own_tags, **tags}) as run:
         parameters = [Param(key, value) for key, value in parameters_of(analysis).items()]
@@ -48,16 +49,30 @@ def log_rejection(
     experiment: Experiment,
     as_of: str,
     validation: Validation,
+    description: str,
     inputs: Mapping[str, str],
     tags: Mapping[str, str],
 ) -> None:
     """Record a broken contract as a failed run, once for the same month, inputs and faults."""
     faults = hashlib.sha256(json.dumps(validation.errors).encode()).hexdigest()[:12]
     identity = {"kind": "rejected", "as_of": as_of, "faults": faults, **inputs}
-    if experiment.runs("FAILED", deleted=False, **identity):
+    settle_rejections(experiment, lambda month: month == as_of)
+    # Neither "true" nor "false": it is listed among the current results, and is none of them.
+    standing = {"current": "rejected", DESCRIPTION_TAG: description}
+    if known := experiment.runs("FAILED", deleted=False, **identity):
+        set_tags(experiment, known[0].info.run_id, standing)
         return
-    with experiment.new_run(f"{as_of} rejected", identity | dict(tags), status="FAILED") as run:
+    with experiment.new_run(
+        f"{as_of} rejected", identity | standing | dict(tags), status="FAILED"
+    ) as run:
         experiment.write_files(run.info.run_id, {"validation.json": document_text(validation)})
+
+
+def settle_rejections(experiment: Experiment, is_over: Callable[[str], bool]) -> None:
+    """Take the rejections of those months off the list of current runs."""
+    for run in experiment.runs("FAILED", kind="rejected", current="rejected"):
+        if is_over(run.data.tags["as_of"]):
+            set_tags(experiment, run.info.run_id, {"current": "false"})
 
 
 def rejected_inputs(experiment: Experiment, settings_id: str) -> set[tuple[str, str]]:

@@ -9,10 +9,11 @@ damaged index is rebuilt. At any sign of a restored or purged run, the reader li
 import json
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
-from mlflow.entities import Run
+from mlflow.entities import Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from omegawatch.changes.snapshots import snapshot_of
@@ -24,12 +25,25 @@ from omegawatch.tracking.change_log import CHANGE_LOG_FILE, CHANGE_LOG_FORMAT, C
 from omegawatch.tracking.experiment import Experiment, metrics_now
 from omegawatch.tracking.history import Command, Entry, History
 from omegawatch.tracking.history_metrics import added_points, extends, lines_of, monitor_values
-from omegawatch.tracking.month_runs import entry_of, log_month, set_tags
+from omegawatch.tracking.keys import series_key
+from omegawatch.tracking.month_runs import DESCRIPTION_TAG, entry_of, log_month, set_tags
 
 INDEX_FORMAT = 1
 _INDEX_FILE = "history.json"
 _NO_INDEX = "none"
 _MOST_RUNS_SEARCHED = 12
+_LONGEST_TAG = 8000
+
+
+class Description(NamedTuple):
+    """Of one month's run."""
+
+    markdown: str
+    # Each series' verdict in a few words.
+    labels: Mapping[str, str]
+
+
+Describe = Callable[[History, str], Description]
 
 
 class ResultStore:
@@ -93,7 +107,7 @@ class ResultStore:
                 if entry and entry.run_id == run.info.run_id and first <= month <= last:
                     self._reinstate(entry)
 
-    def publish(self, log: ChangeLog) -> None:
+    def publish(self, log: ChangeLog, describe: Describe) -> None:
         """Mark superseded runs, then write the monitor's metrics, the lines, the log and the index.
 
         Every step may be repeated, so the next run completes one that was cut short.
@@ -114,8 +128,7 @@ class ResultStore:
                 if entry.method_version == METHOD_VERSION and (
                     is_new or values != monitor_values(self.indexed, month)
                 ):
-                    points = [(key, value, 0) for key, value in values.items()]
-                    self.experiment.client.log_batch(entry.run_id, metrics_now(points))
+                    self._annotate(entry.run_id, values, describe(self.history, month))
             self.experiment.write_files(self._newest_run_id, self._log_file())
             # One month makes no line, and needs no index.
             if len(self.history.current) > 1 or self._history_runs:
@@ -137,6 +150,18 @@ class ResultStore:
     @property
     def _newest_run_id(self) -> str:
         return self.history.current[max(self.history.current)].run_id
+
+    def _annotate(self, run_id: str, values: Mapping[str, float], own: Description) -> None:
+        metrics = metrics_now([(key, value, 0) for key, value in values.items()])
+        tags = [RunTag(DESCRIPTION_TAG, own.markdown[:_LONGEST_TAG])]
+        labels = [Param(f"verdict/{series_key(name)}", one) for name, one in own.labels.items()]
+        try:
+            self.experiment.client.log_batch(run_id, metrics, labels, tags)
+        except MlflowException as error:
+            # A parameter cannot be changed, so it keeps the verdict that was first given.
+            if error.error_code != "INVALID_PARAMETER_VALUE":
+                raise
+            self.experiment.client.log_batch(run_id, metrics, tags=tags)
 
     def _log_file(self) -> dict[str, str]:
         content = {"format": CHANGE_LOG_FORMAT, **self.history.log.model_dump(mode="json")}

@@ -18,9 +18,8 @@ def table(tmp_path):
 def test_one_run_is_logged_whole_and_never_twice(flow_cli, home, table, prefect_api, tmp_path):
     first = flow_cli("run", table)
     assert "What drives B repeats every 3 months; no cycle was found for A." in first.out
-    assert "Jan Apr Jul Oct" in first.out
+    assert "Clear cycle of 3 months" in first.out
     assert "omegawatch ui" in first.out
-    assert "Checking the data" in first.err
 
     (run,) = mlflow_runs(home, kind=None)
     tags, metrics = run.data.tags, run.data.metrics
@@ -38,7 +37,7 @@ def test_one_run_is_logged_whole_and_never_twice(flow_cli, home, table, prefect_
     assert "cycle_peak/B from A every 3" in metrics
     gauge = 'omegawatch_cycle_strength{product="series",series="B"}'
     assert f"{gauge} {metrics['cycle_strength/B']}" in flow_cli("status", "--prometheus").out
-    assert "Cycle strength" in flow_cli("status").out
+    assert "Clear cycle of 3 months: strength" in flow_cli("status").out
     assert kinds <= {key.partition("/")[0] for key in metrics}
     assert len(mlflow_client(home).get_metric_history(run.info.run_id, "size/B")) == 12
     assert "linear trend was removed" in artifact(run, "lineage.json")["anomaly_method"]
@@ -79,7 +78,6 @@ def test_three_faults_give_one_message_and_one_failed_run(flow_cli, home, tmp_pa
     assert failed.out == ""
     assert failed.err.count("Error:") == 1
     assert all(part in failed.err for part in ("9999 in 1955-04", "flat: constant", "1960-07"))
-    assert "possible parents" not in failed.err
     (run,) = mlflow_runs(home, kind=None)
     assert run.info.status == "FAILED"
     assert (

@@ -60,10 +60,10 @@ def test_the_report_opens_offline_and_fits_the_window(flow_cli, tmp_path, count)
         assert f"{HOSTILE} repeats every 3 months" in page.locator("h1").inner_text()
         assert page.title() == "series, 1969-12: omegawatch"
         assert (len(requests), complaints, page.locator("script").count()) == (1, [], 0)
-        assert page.locator("svg[aria-label^='Period of']:visible").count() == count
+        assert page.locator(".verdicts tbody tr:visible").count() == count
+        assert page.locator("svg[aria-label^='Period of']").count() == count
         assert page.locator("td.chosen").count() == count
-        for link in page.locator("nav a").all():
-            assert page.locator(link.get_attribute("href")).is_visible()
+        assert not page.locator("a").count()  # They would lead nowhere inside MLflow's viewer.
         page.set_viewport_size({"width": 700, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= 700
 

@@ -8,6 +8,6 @@ chose, and every coefficient and cycle comes from that.
 
 from omegawatch.discovery.evidence.cells import CellVerdicts, weigh_cells
 from omegawatch.discovery.evidence.rule import EvidenceRule
-from omegawatch.discovery.evidence.verdict import Verdict
+from omegawatch.discovery.evidence.verdict import Weighing
 
-__all__ = ["CellVerdicts", "EvidenceRule", "Verdict", "weigh_cells"]
+__all__ = ["CellVerdicts", "EvidenceRule", "Weighing", "weigh_cells"]

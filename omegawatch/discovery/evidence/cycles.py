@@ -52,7 +52,7 @@ def cycles_of(
         loadings = mechanism.loadings(links, period)
         summed = (of_cause @ loadings.reshape(len(links), -1)).reshape(-1, *loadings.shape[1:])
         waves = dict(zip(causes, waves_of(mechanism, summed), strict=True))
-        entries += [_entry(names[cause], wave) for cause, wave in waves.items()]
+        entries += [cycle_entry(names[cause], wave) for cause, wave in waves.items()]
         if period == structure.omega and parents:
             of_causes = {cause: wave.p_value for cause, wave in waves.items()}
             by_link = loadings[[links.index(link) for link in parents]]
@@ -97,5 +97,5 @@ def _varies_by_phase(mechanism: Mechanism, loadings: Floats) -> Floats:
     return np.asarray(2 * ndtr(-scores.max(1)) * loadings.shape[1])
 
 
-def _entry(name: str, wave: Wave) -> Cycle:
+def cycle_entry(name: str, wave: Wave) -> Cycle:
     return Cycle(variable=name, **{key: getattr(wave, key) for key in _OF_A_WAVE})

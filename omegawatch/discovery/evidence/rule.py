@@ -19,7 +19,7 @@ from omegawatch.discovery.evidence.linear import batch_size
 from omegawatch.discovery.evidence.mechanism import Structure, fit_all
 from omegawatch.discovery.evidence.phasing import FEWEST_SAMPLES, Phasing
 from omegawatch.discovery.evidence.preparation import normal_scores, prepare_series
-from omegawatch.discovery.evidence.verdict import Verdict, described
+from omegawatch.discovery.evidence.verdict import Weighing, described
 from omegawatch.discovery.inputs.settings import Family
 from omegawatch.discovery.inputs.time_axis import TimeAxis
 from omegawatch.discovery.result import Drift
@@ -112,7 +112,7 @@ class EvidenceRule:
         while some := [rows for _, rows in zip(range(self._batch), waiting, strict=False)]:
             yield from self._choose([target] * len(some), np.array(some), in_full=False)
 
-    def weigh(self, target: int) -> Verdict:
+    def weigh(self, target: int) -> Weighing:
         """The choice for one series, with its mechanism, its cycles and the reasons for doubt."""
         choice, count = self.choose(target), len(self.names)
         omega, parents = choice.omega, choice.parents.by_phase(choice.omega)
@@ -128,7 +128,7 @@ class EvidenceRule:
         mechanism = fit.on_parents.mechanism() if fit and self._family == "linear" else None
         phases, effects = described(parents, mechanism, self.names)
         wild = int(self._design.series.wild[target]) if fit else 0
-        return Verdict(
+        return Weighing(
             omega=omega,
             p_value=choice.p_value,
             scores=by_period,

@@ -18,7 +18,7 @@ _PHASES = TypeAdapter(tuple[Phase, ...])
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Weighing:
     """The fields are those of `SeriesResult`."""
 
     omega: int
