@@ -26,9 +26,9 @@ prefect.flow(lambda: None, name="empty")()
 """
 
 
-def seconds(*arguments: object, **environment: str) -> float:
+def seconds(*arguments: object, python: str = sys.executable, **environment: str) -> float:
     start = time.perf_counter()
-    command = [sys.executable, "-P", *map(str, arguments)]
+    command = [python, "-P", *map(str, arguments)]
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
@@ -120,6 +120,55 @@ def check_against_help(folder: Path, repeats: int) -> None:
     )
 
 
+def twenty_products_against_one(folder: Path, repeats: int) -> None:
+    table, homes = simulated_table(folder / "short.csv", 240), []
+    for count in (20, 1):
+        configs = [folder / f"product{place}.toml" for place in range(count)]
+        for config in configs:
+            source = f'[[source]]\nkind = "files"\npaths = ["{table.name}"]'
+            config.write_text(f'name = "{config.stem}"\n{source}')
+        homes.append(folder / f"{count} products")
+        omegawatch(homes[-1], "run", *(f"--config={config}" for config in configs))
+    for command in (("status", "--check"), ("report", "--all")):
+        many, one = (lambda _, home=home, own=command: omegawatch(home, *own) for home in homes)
+        compare(f"`{' '.join(command)}` on 20 products, against one", many, one, repeats)
+
+
+def revised_against_unrevised(folder: Path) -> None:
+    """Sizes of two homes after 24 monthly runs. In one, each month revises an old value."""
+    sizes = []
+    for revision in (0.001, 0):
+        frame, home = simulate.soft(384, seed=1).monthly(), folder / f"revised by {revision}"
+        for months in range(361, 385):
+            frame.iloc[100, 0] += revision
+            (table := folder / "feed.csv").write_text(write_table(frame[:months]))
+            omegawatch(home, "run", table)
+        before = megabytes(home)
+        omegawatch(home, "prune", "--older-than", "0")
+        sizes.append((before, megabytes(home)))
+    for label, (ours, base) in zip(("before", "after"), zip(*sizes, strict=True), strict=True):
+        print(
+            f"| 24 revised months against unrevised, {label} `prune` "
+            f"| {ours:.1f} MB | {base:.1f} MB | {ours / base:.2f} |"
+        )
+
+
+def megabytes(home: Path) -> float:
+    return sum(path.stat().st_size for path in home.rglob("*")) / 1e6
+
+
+def against_other_release(folder: Path, table: Path, python: str, repeats: int) -> None:
+    last = Record.shared(read_series([table])).last
+
+    def next_month(own: str, home: Path) -> Callable[[int], float]:
+        command = ("-m", "omegawatch", "run", table, "--home", home, "--as-of")
+        return lambda turn: seconds(*command, format_month(last - repeats + 1 + turn), python=own)
+
+    ours, theirs = next_month(sys.executable, folder / "new"), next_month(python, folder / "old")
+    ours(-1), theirs(-1)
+    compare("A monthly run, against the other release", ours, theirs, repeats)
+
+
 def simulated_table(path: Path, months: int) -> Path:
     path.write_text(write_table(simulate.soft(months, seed=1).monthly()))
     return path
@@ -129,7 +178,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path)
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", choices=["run", "backfill", "outlook", "history", "status"])
+    parts = ["run", "backfill", "outlook", "history", "status", "products", "prune", "release"]
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--other", help="the Python of another release")
     options = parser.parse_args(arguments)
     telemetry.switch_off()
     for server in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
@@ -148,6 +199,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             backfill_against_run(folder, table, options.repeats)
         if options.only in (None, "history"):
             long_against_short_history(folder, options.repeats)
+        if options.only in (None, "products"):
+            twenty_products_against_one(folder, options.repeats)
+        if options.only in (None, "prune"):
+            revised_against_unrevised(folder)
+        if options.other and options.only in (None, "release"):
+            against_other_release(folder, table, options.other, options.repeats)
 
 
 if __name__ == "__main__":

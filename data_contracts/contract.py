@@ -13,7 +13,13 @@ from omegawatch.climate.series import Series
 from omegawatch.climate.validation import Finding, Stage, Validation
 from omegawatch.config.product import Product
 from omegawatch.data_contracts.messages import built_in_findings, merged, user_finding
-from omegawatch.data_contracts.runner import Suite, built_in_suite, read_suite, run_suite
+from omegawatch.data_contracts.runner import (
+    Suite,
+    built_in_suite,
+    read_suite,
+    run_suite,
+    stored_result,
+)
 from omegawatch.data_contracts.tables import series_table, value_table
 from omegawatch.discovery.inputs.settings import months_for_all_periods, months_needed
 from omegawatch.errors import InputError
@@ -39,7 +45,9 @@ class Contract:
     @classmethod
     def of(cls, product: Product, series_count: int) -> Self:
         options = product.contract
-        parameters = options.model_dump(exclude={"suites", "anomaly_suites"}) | {
+        parameters = options.model_dump(
+            exclude={"suites", "anomaly_suites", "late_after", "late_series"}
+        ) | {
             "months_needed": months_needed(product.discovery, series_count),
             "months_for_all_periods": months_for_all_periods(product.discovery, series_count),
         }
@@ -72,16 +80,24 @@ class Contract:
     def _check_built_in(self, stage: Stage, records: Sequence[Record]) -> list[Validation]:
         tables = (value_table(records), series_table(records, self.window))
         found: list[list[tuple[str | None, Finding]]] = [[] for _ in records]
-        checks = 0
+        checks, stored = 0, []
         for name, table in zip(_BUILT_IN[stage], tables, strict=True):
-            results = run_suite(built_in_suite(name), table, self.parameters)
-            checks += len(results)
-            for failure in (result for result in results if not result.success):
-                for batch, series, finding in built_in_findings(
-                    failure, table, records, stage, self.parameters
-                ):
+            outcome, messages = run_suite(built_in_suite(name), table, self.parameters), []
+            checks += len(outcome.results)
+            for result in outcome.results:
+                own = (
+                    []
+                    if result.success
+                    else list(built_in_findings(result, table, records, stage, self.parameters))
+                )
+                for batch, series, finding in own:
                     found[batch].append((series, finding))
-        return [Validation(checks=checks, findings=merged(one)) for one in found]
+                said = merged([one[1:] for one in own]) if len(records) == 1 else ()
+                messages.append("; ".join(one.message for one in said))
+            stored += [stored_result(outcome, messages)] if len(records) == 1 else []
+        return [
+            Validation(checks=checks, findings=merged(one), results=tuple(stored)) for one in found
+        ]
 
     def _check_user_suites(self, stage: Stage, record: Record) -> Validation:
         validation = Validation()
@@ -92,13 +108,15 @@ class Contract:
                 )
             months = [format_month(month) for month in range(record.first, record.last + 1)]
             table = pd.DataFrame(record.aligned(), columns=record.names).assign(month=months)
-            results = run_suite(suite, table, {})
-            findings = tuple(
-                user_finding(result, table, suite["name"], stage)
-                for result in results
-                if not result.success
+            outcome = run_suite(suite, table, {})
+            found = [
+                None if one.success else user_finding(one, table, suite["name"], stage)
+                for one in outcome.results
+            ]
+            stored = stored_result(outcome, [one.message if one else "" for one in found])
+            validation += Validation(
+                checks=len(found), findings=tuple(filter(None, found)), results=(stored,)
             )
-            validation += Validation(checks=len(results), findings=findings)
         return validation
 
 

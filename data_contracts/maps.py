@@ -14,9 +14,9 @@ _MONTHS_LISTED = 6
 def check_field(name: str, months: pd.DataFrame, options: ContractOptions) -> Validation:
     """`months` is the table of `discovery.maps.survey`."""
     parameters = options.model_dump(include={"max_missing", "min_coverage"})
-    results = run_suite(built_in_suite("map_months"), months, parameters)
+    outcome = run_suite(built_in_suite("map_months"), months, parameters)
     findings = []
-    for failure in (result for result in results if not result.success):
+    for failure in (result for result in outcome.results if not result.success):
         expectation, rows = failure.expectation_config, failure.result.get("unexpected_index_list")
         says = expectation.meta["says"].format(
             months=listing(list(map(format_month, months["month"][rows or []])), _MONTHS_LISTED),

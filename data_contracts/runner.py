@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ from omegawatch.errors import InputError
 Suite = dict[str, Any]
 
 # Great Expectations keeps the active context in a global.
-_ONE_AT_A_TIME = threading.Lock()
+ONE_AT_A_TIME = threading.Lock()
+_ROWS_STORED = 20
 _EVERY_FAILED_ROW = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 
@@ -51,19 +52,30 @@ def read_suite(path: Path) -> Suite:
     return suite
 
 
-def run_suite(suite: Suite, table: pd.DataFrame, parameters: Mapping[str, Any]) -> list[Any]:
-    """The result of each expectation."""
-    with _ONE_AT_A_TIME:
+def run_suite(suite: Suite, table: pd.DataFrame, parameters: Mapping[str, Any]) -> Any:
+    """Its `results` have one for each expectation."""
+    with ONE_AT_A_TIME:
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)
         asset = context.data_sources.add_pandas("memory").add_dataframe_asset("table")
         batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": table})
-        outcome = batch.validate(
+        return batch.validate(
             _suite_object(suite),
             result_format=dict(_EVERY_FAILED_ROW),
             expectation_parameters=dict(parameters),
         )
-    return list(outcome.results)
+
+
+def stored_result(outcome: Any, messages: Sequence[str]) -> str:
+    """As JSON, with what is said of each expectation, and only the first rows that failed."""
+    content = outcome.to_json_dict()
+    for result, message in zip(content["results"], messages, strict=True):
+        result["expectation_config"]["meta"] = {"says": message}
+        result["result"] = {
+            key: one[:_ROWS_STORED] if isinstance(one, list) else one
+            for key, one in result["result"].items()
+        }
+    return json.dumps(content)
 
 
 def _suite_object(suite: Suite) -> gx.ExpectationSuite:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from omegawatch.changes.stuck import last_stuck_run
+from omegawatch.climate.months import format_month
 from omegawatch.climate.record import Record
 from omegawatch.climate.series import Series
 from omegawatch.climate.units import physical_range
@@ -71,8 +73,12 @@ def _series_rows(record: Record, window: int | None) -> pd.DataFrame:
     # Each series is compared with those before it, so that a pair is reported once.
     correlation = pd.DataFrame(values).corr(min_periods=LEAST_MONTHS_TO_COMPARE).to_numpy()
     likeness = np.tril(np.nan_to_num(np.abs(correlation)), -1)
+    months = np.arange(record.last + 1 - len(values), record.last + 1)
+    runs = [last_stuck_run(column, months) for column in values.T]
     return pd.DataFrame(
         {
+            "stuck": [run.end - run.onset + 1 if run else 0 for run in runs],
+            "stuck_to": [format_month(months[run.end - 1]) if run else "" for run in runs],
             "series": np.arange(values.shape[1]),
             "months": len(values),
             "missing": np.isnan(values).mean(axis=0),

@@ -3,6 +3,7 @@
 from prefect import flow
 
 from omegawatch.config.request import Request
+from omegawatch.data_contracts.data_docs import site_of
 from omegawatch.errors import ContractError
 from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import catch_up
@@ -16,6 +17,7 @@ from omegawatch.tasks.anomalies import take_anomalies
 from omegawatch.tasks.discover import discover
 from omegawatch.tasks.ingest import ingest
 from omegawatch.tasks.outlook import look_ahead
+from omegawatch.tasks.prune import prune
 from omegawatch.tasks.report import write_report
 from omegawatch.tasks.track import open_store, track, update_history
 from omegawatch.tasks.validate import validate
@@ -41,7 +43,7 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
                 raise RejectedError(attempt)
         except RejectedError as error:
             track(run, data, store, error.attempt)
-            raise ContractError(str(error)) from None
+            raise ContractError(f"{error}\nData Docs: {site_of(run.folder)}") from None
         if attempt.result and data.method.outlook.ahead:
             attempt = look_ahead(data.method, attempt)
 
@@ -49,4 +51,7 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
         update_history(run, data, store, min(store.history.current), month.as_of)
         make_maps(run, data, store, [month.as_of])
         alert(run, store)
-        return write_report(run, store, month.as_of)
+        summary = write_report(run, store, month.as_of)
+        if run.product.prune.older_than is not None:
+            prune(run, store, run.product.prune.older_than)
+        return summary

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from omegawatch.maps.api import discover_map
     from omegawatch.outlook.api import fit, hindcast
     from omegawatch.outlook.fitted import FittedVAR
+    from omegawatch.pipeline.export import export
     from omegawatch.readers.api import read
     from omegawatch.report.map_figure import map_figure
     from omegawatch.report.outlook_figures import effects_figure, forecast_figure
@@ -35,6 +36,7 @@ __all__ = [
     "discover",
     "discover_map",
     "effects_figure",
+    "export",
     "find_changes",
     "fit",
     "forecast_figure",
@@ -54,6 +56,7 @@ _MODULES = {
     "discover": "discovery.api",
     "discover_map": "maps.api",
     "effects_figure": "report.outlook_figures",
+    "export": "pipeline.export",
     "find_changes": "changes.api",
     "fit": "outlook.api",
     "forecast_figure": "report.outlook_figures",

@@ -9,6 +9,10 @@ class InputError(OmegawatchError, ValueError):
     """Bad data, option or configuration. The command line exits with status 2."""
 
 
+class DamagedError(InputError):
+    """A file of ours cannot be read. One that a later release wrote is not damaged."""
+
+
 class FeedError(OmegawatchError):
     """A data feed could not be fetched. The last good data stays in place."""
 

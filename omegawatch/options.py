@@ -1,12 +1,16 @@
 """The base of every group of options: frozen, no unknown keys, errors that name the key."""
 
 import difflib
+import re
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from omegawatch.errors import InputError
+
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
 class Options(BaseModel):
@@ -22,6 +26,13 @@ class Options(BaseModel):
         except ValidationError as error:
             problems = [_describe(problem) for problem in error.errors()]
             raise InputError("\n".join(dict.fromkeys(problems))) from None
+
+
+def read_age(given: object) -> timedelta:
+    """Such as "12h", "35d" or "8w". A bare number counts days."""
+    if not (match := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw]?)", str(given).strip())):
+        raise InputError(f"{given!r} is not an age; write it as 12h, 35d or 8w")
+    return timedelta(**{_UNITS[match[2] or "d"]: float(match[1])})
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

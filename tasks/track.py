@@ -1,12 +1,14 @@
 """Step 6: log results to MLflow, and bring the product's history up to date."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from prefect import get_run_logger
 
 from omegawatch.climate.validation import Validation
+from omegawatch.data_contracts.data_docs import build_site, keep_results
 from omegawatch.monitoring.findings import findings_of, write_findings
-from omegawatch.pipeline.analyse_month import Attempt
+from omegawatch.pipeline.analyse_month import Attempt, checked_alone
 from omegawatch.pipeline.deliveries import withdrawal_warning
 from omegawatch.pipeline.follow_changes import followed
 from omegawatch.pipeline.maps import MadeMap, map_files, map_id
@@ -37,6 +39,9 @@ def open_store(run: RunContext, data: RunData) -> ResultStore:
 def track(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:
     """Log the newest month's result, or its rejection."""
     _log(run, data, store, attempt)
+    if attempt.rejected:
+        with suppress(OSError):
+            build_site(run.folder)
     run.warnings.extend(attempt.validation.warnings)
     if attempt.result:
         get_run_logger().info("ω̂: %s", attempt.result.omega)
@@ -61,7 +66,9 @@ def update_history(
     store.publish(followed(store.history, data, run.folder, run.command, logged), description_of)
     passed = {last, *run.logged_months}
     settle_rejections(store.experiment, lambda one: one in passed or one > data.last_delivered)
-    write_findings(run.folder, findings_of(store.history, store.settings_id))
+    write_findings(
+        run.folder, {"name": run.product.name} | findings_of(store.history, store.settings_id)
+    )
     run.save_state(analysed_version=data.lineage.data_version)
 
 
@@ -101,6 +108,11 @@ def update_map_histories(run: RunContext, store: ResultStore) -> None:
 
 def _log(run: RunContext, data: RunData, store: ResultStore, attempt: Attempt) -> None:
     lineage, month = data.lineage, attempt.month
+    is_newest = month.as_of >= max(store.history.current, default="")
+    if attempt.rejected or (
+        is_newest and (attempt.validation.results or month.record.last == data.record.last)
+    ):
+        keep_results(run.folder, month.as_of, checked_alone(data.method, attempt))
     if attempt.rejected:
         inputs = {"settings": store.settings_id, "input_checksum": month.checksum}
         origin = {"data_version": lineage.data_version, "prefect_run": lineage.prefect_run}

@@ -37,3 +37,14 @@ def test_the_tutorial_finds_what_it_says():
     own, wind = with_wind.variables["Nino34"].cycles
     assert (round(own.peak), round(wind.peak)) == (10, 7)
     assert (wind.mean, wind.amplitude) == pytest.approx((0.11, 0.06), abs=0.005)
+
+    def said(answer, names, lead):
+        return [float(answer[name].sel(lead=lead)) for name in (names, "low", "high")]
+
+    assert said(found["outlook"], "mean", 1) == pytest.approx([-0.83, -1.10, -0.57], abs=0.006)
+    assert said(found["outlook"], "mean", 6) == pytest.approx([-0.15, -0.81, 0.51], abs=0.006)
+    assert said(found["push"], "effect", 6) == pytest.approx([0.40, 0.29, 0.52], abs=0.006)
+    by_start = found["past"].skill_by_start["correlation"].sel(series="Nino34", lead=6)
+    assert by_start.sel(model="periodic", start=[7, 1]).values == pytest.approx(
+        [0.83, 0.28], abs=0.006
+    )

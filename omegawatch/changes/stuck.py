@@ -8,6 +8,8 @@ from omegawatch.arrays import Floats, Ints
 from omegawatch.changes.tuning import TUNING
 from omegawatch.comparison.patterns import YEAR
 
+_FEW_VALUES = 5
+
 
 class FrozenRun(NamedTuple):
     """Rows. From `doubted` to before `end`, the values count as gaps."""
@@ -57,3 +59,10 @@ def frozen_runs(values: Floats, months: Ints) -> list[FrozenRun]:
             counts += (seen := np.bincount(own, minlength=YEAR))
             ties += seen
     return runs
+
+
+def last_stuck_run(values: Floats, months: Ints) -> FrozenRun | None:
+    """The latest run that was named. A flag or a few categories may stay as they are for years."""
+    if len(np.unique(values[~np.isnan(values)])) <= _FEW_VALUES:
+        return None
+    return next((run for run in frozen_runs(values, months)[::-1] if run.named is not None), None)

@@ -12,7 +12,18 @@ from typing import Annotated, NoReturn
 import typer
 
 from omegawatch import __version__, telemetry
-from omegawatch.cli import analyse, changes, check, compare, maps, monitor, outlook, runs, schedule
+from omegawatch.cli import (
+    analyse,
+    changes,
+    check,
+    compare,
+    housekeeping,
+    maps,
+    monitor,
+    outlook,
+    runs,
+    schedule,
+)
 from omegawatch.cli.console import exit_status, show_error
 from omegawatch.cli.groups import with_option_groups
 
@@ -30,6 +41,7 @@ app = typer.Typer(
 _PANELS = {
     "Track a product": (runs.run, runs.backfill, monitor.status, monitor.report, monitor.ui),
     "Set up and schedule": (schedule.init, check.check, schedule.serve, schedule.deploy),
+    "Keep a home": (housekeeping.export, housekeeping.data_docs, housekeeping.prune),
     "Look at data, with no state": (analyse.discover, changes.changes, maps.map, analyse.series),
     "Ask a model of the data": (
         outlook.forecast,

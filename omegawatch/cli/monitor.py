@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from omegawatch.cli.console import progress_display, say, show_json, show_warnings
-from omegawatch.cli.options import HomeOption, JsonOption, ProductOption
+from omegawatch.cli.options import HomeOption, JsonOption, ProductOption, option
 from omegawatch.cli.prefect_options import EmbeddedOption
 from omegawatch.errors import InputError
+from omegawatch.state.files import write_atomically
 
 if TYPE_CHECKING:
     from omegawatch.state.home import Home
@@ -32,25 +33,36 @@ def status(
     check: Annotated[
         bool, typer.Option("--check", help="Exit with 1 if there is a problem, or no product.")
     ] = False,
+    max_age: Annotated[
+        str | None, option("It is a problem if the last success is older, as in 35d.", "AGE")
+    ] = None,
+    output: Annotated[
+        Path | None, option("Write the gauges here, whole or not at all.", "FILE", "--output", "-o")
+    ] = None,
     home: HomeOption = None,
 ) -> None:
     """Show each product's latest result, freshness, shifts and confirmed changes."""
     from omegawatch.cli.status_printing import show_status
     from omegawatch.monitoring.status import status_of
+    from omegawatch.options import read_age
     from omegawatch.state.home import Home
 
     if as_json and prometheus:
         raise InputError("give --json or --prometheus, not both")
-    found = Home.at(home)
-    state = status_of(
-        found, datetime.now(UTC).date(), only=product, as_recorded=check or prometheus
-    )
+    if output and (not prometheus or output.is_dir()):
+        raise InputError("--output takes a file for the gauges of --prometheus")
+    found, age = Home.at(home), None if max_age is None else read_age(max_age)
+    today = datetime.now(UTC).date()
+    state = status_of(found, today, product, as_recorded=check or prometheus, max_age=age)
     if as_json:
         show_json(state)
     elif prometheus:
         from omegawatch.monitoring.prometheus import prometheus_text
 
-        sys.stdout.write(prometheus_text(state))
+        if output:
+            write_atomically(output, prometheus_text(state))
+        else:
+            sys.stdout.write(prometheus_text(state))
     elif not state["products"]:
         say(f"Nothing has run in {found.root} yet; start with `omegawatch run`.")
     else:
@@ -69,22 +81,43 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write it.")
     ] = None,
+    every: Annotated[bool, typer.Option("--all", help="One page for all products.")] = False,
     open_browser: OpenOption = None,
     home: HomeOption = None,
 ) -> None:
     """Write the HTML report from what MLflow holds, and print its path."""
+    from omegawatch.state.home import Home
+
+    if output and output.is_dir():
+        raise InputError(f"--output {output} is a folder; give a file name")
+    if every and (product or as_of):
+        raise InputError("--all shows the newest month of every product; leave out the others")
+    found = Home.at(home)
+    path = _overview(found, output) if every else _report(found, product, as_of, output)
+    print(path)
+    browse(path.absolute().as_uri(), open_browser)
+
+
+def _overview(home: "Home", output: Path | None) -> Path:
+    from omegawatch.monitoring.overview import overview_page
+    from omegawatch.monitoring.status import status_of
+
+    products = status_of(home, datetime.now(UTC).date(), as_recorded=True)["products"]
+    if not products:
+        raise InputError(f"nothing has run in {home.root} yet; start with `omegawatch run`")
+    path = output or home.root / "index.html"
+    write_atomically(path, overview_page(home, products, path))
+    return path
+
+
+def _report(found: "Home", product: str | None, as_of: str | None, output: Path | None) -> Path:
     from omegawatch.monitoring.standing import standing_of
     from omegawatch.monitoring.state import state_of
     from omegawatch.report.page import report_page
-    from omegawatch.state.files import write_atomically
-    from omegawatch.state.home import Home
     from omegawatch.tracking.connection import mlflow_errors
     from omegawatch.tracking.map_runs import load_maps
     from omegawatch.tracking.month_runs import load_analysis
 
-    found = Home.at(home)
-    if output and output.is_dir():
-        raise InputError(f"--output {output} is a folder; give a file name")
     with mlflow_errors():
         store = result_store(found, product)
         months = store.history.current
@@ -101,8 +134,7 @@ def report(
     state = state_of(found.product_folder(name), name)
     standing = standing_of(state, found.product_folder(name), month, max(months))
     write_atomically(path, report_page(analysis, store.history.until(month), maps, standing))
-    print(path)
-    _browse(path.absolute().as_uri(), open_browser)
+    return path
 
 
 def ui(
@@ -138,7 +170,7 @@ def ui(
         links["Prefect"] = prefect
         for label, link in links.items():
             say(f"{label}: {link}")
-        _browse(next(iter(links.values())), open_browser)
+        browse(next(iter(links.values())), open_browser)
         if serving:
             say("Ctrl-C stops the servers.", "dim")
             with suppress(KeyboardInterrupt):
@@ -173,6 +205,6 @@ def result_store(home: "Home", product: str | None) -> "ResultStore":
     raise InputError(f"there is no result in {home.root} yet; start with `omegawatch run`")
 
 
-def _browse(address: str, wanted: bool | None) -> None:
+def browse(address: str, wanted: bool | None) -> None:
     if wanted or (wanted is None and sys.stdout.isatty()):
         webbrowser.open(address)

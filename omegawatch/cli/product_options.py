@@ -31,6 +31,9 @@ class Choosing:
         str | None, typer.Option(metavar="NAME", help="sample, ncep-r1, era5 or core.")
     ] = None
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="Name the product.")] = None
+    late_series: Annotated[
+        str | None, typer.Option(metavar="wait|gap", help="gap goes on without a late series.")
+    ] = None
 
     def requests(self, reading: Reading, analysing: Analysing) -> "list[Request]":
         """One for each product; each is known to load."""
@@ -43,6 +46,7 @@ class Choosing:
         from omegawatch.sources.addresses import is_address
 
         overrides = analysing.overrides() | given(name=self.name)
+        overrides |= {"contract": {"late_series": self.late_series}} if self.late_series else {}
         configs = self.config or []
         if self.files:
             if self.preset:

@@ -35,6 +35,9 @@ def show_status(product: Mapping[str, Any]) -> None:
         say(f"Source {feed['name']}: up to {feed['last_month']}{state}")
     if last_run := product["last_run"]:
         say(f"Last run: {last_run['outcome']}, {last_run['time'][:16].replace('T', ' ')} UTC")
+    for fault in product["faults"]:
+        if fault["kind"] == "series_changed" and product["months_logged"] == 1:
+            say(fault["message"])
     for problem in product["problems"]:
         say(f"Problem: {problem}", "bold red")
 

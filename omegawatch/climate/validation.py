@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from omegawatch.frozen import Frozen
 
 Stage = Literal["input", "anomalies"]
@@ -19,10 +21,12 @@ class Finding(Frozen):
 class Validation(Frozen):
     checks: int = 0
     findings: tuple[Finding, ...] = ()
+    # What Great Expectations gave for each suite, as JSON, if the record was checked by itself.
+    results: tuple[str, ...] = Field((), exclude=True)
 
     def __add__(self, other: "Validation") -> "Validation":
-        findings = self.findings + other.findings
-        return Validation(checks=self.checks + other.checks, findings=findings)
+        findings, results = self.findings + other.findings, self.results + other.results
+        return Validation(checks=self.checks + other.checks, findings=findings, results=results)
 
     @property
     def errors(self) -> list[str]:

@@ -1,10 +1,12 @@
 """A product's configuration: its sources, its series and its settings."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     SecretStr,
     StrictFloat,
@@ -18,7 +20,7 @@ from omegawatch.changes.known_breaks import KnownBreak
 from omegawatch.climate.anomaly_options import SHORTEST_WINDOW, AnomalyOptions
 from omegawatch.config.maps import MapDefinition, check_maps
 from omegawatch.discovery.inputs.settings import DISCRETE_TESTS, DiscoverySettings
-from omegawatch.options import Options
+from omegawatch.options import Options, read_age
 from omegawatch.outlook.horizon import OutlookOptions
 from omegawatch.sources.config import Month, Source
 
@@ -41,7 +43,11 @@ AlertChoice = Literal[
     "contract_failed",
     "run_failed",
     "feed_stale",
+    "series_late",
+    "series_stuck",
+    "series_changed",
 ]
+Age = Annotated[timedelta, BeforeValidator(read_age)]
 Share = Annotated[StrictFloat, Field(ge=0, le=1)]
 
 
@@ -52,6 +58,10 @@ class ContractOptions(Options):
     min_coverage: Share = 0.3
     # In widths of the series' central 90%. Record floods reach tens; fill values, hundreds.
     max_outlier: Annotated[StrictFloat, Field(gt=0)] = 50.0
+    # A series is late once others are so many months ahead. One month's lag is common.
+    late_after: Annotated[StrictInt, Field(ge=1)] = 2
+    # Whether all series then wait for it, or go on with it as a gap.
+    late_series: Literal["wait", "gap"] = "wait"
     suites: tuple[SuitePath, ...] = ()
     anomaly_suites: tuple[SuitePath, ...] = ()
 
@@ -68,13 +78,23 @@ class AlertOptions(Options):
         "contract_failed",
         "run_failed",
         "feed_stale",
+        "series_late",
+        "series_stuck",
+        "series_changed",
     )
+    # Where people can open the report. It goes into each alert.
+    report_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
 
 
 class ScheduleOptions(Options):
     # None: every day from the feeds' release day to the end of the month.
     cron: str | None = None
     timezone: str = "UTC"
+
+
+class PruneOptions(Options):
+    # After each monthly run. None deletes nothing.
+    older_than: Age | None = None
 
 
 class DaskOptions(Options):
@@ -93,6 +113,7 @@ class Product(Options):
     contract: ContractOptions = ContractOptions()
     alerts: AlertOptions = AlertOptions()
     schedule: ScheduleOptions = ScheduleOptions()
+    prune: PruneOptions = PruneOptions()
     dask: DaskOptions = DaskOptions()
     map: tuple[MapDefinition, ...] = ()
     breaks: tuple[KnownBreak, ...] = Field((), validation_alias="break")

@@ -9,9 +9,13 @@ from omegawatch.changes.events import Change, Event, Shift
 from omegawatch.changes.matching import unmatched
 from omegawatch.errors import ContractError
 from omegawatch.frozen import Frozen
-from omegawatch.monitoring.state import ProductState
+from omegawatch.monitoring.state import Fault, ProductState
 from omegawatch.report.change_wording import describe, explain
 from omegawatch.tracking.change_log import ChangeLog, Raised
+
+# Critical: the product is not being watched. Any kind that is not named here is a warning.
+_SEVERITIES = dict.fromkeys(("contract_failed", "run_failed", "series_late"), "critical")
+_SEVERITIES |= dict.fromkeys(("shift", "test"), "info")
 
 
 class Alert(Frozen):
@@ -25,6 +29,10 @@ class Alert(Frozen):
         "contract_failed",
         "run_failed",
         "feed_stale",
+        "series_late",
+        "series_stuck",
+        "series_changed",
+        "cleared",
         "test",
     ]
     product: str
@@ -37,6 +45,13 @@ class Alert(Frozen):
     shift: dict[str, Any] | None = None
     # On the cycle of the series concerned.
     verdict: str | None = None
+    # For a fault of the input, its series; and for "cleared", the kind of alert that is over.
+    series: str | None = None
+    clears: str | None = None
+
+    @property
+    def severity(self) -> str:
+        return "info" if self.withdraws else _SEVERITIES.get(self.kind, "warning")
 
     @property
     def event(self) -> Event | None:
@@ -46,7 +61,10 @@ class Alert(Frozen):
 
     def is_among(self, kinds: Collection[str]) -> bool:
         """A withdrawal goes where its alert went, and a shift or a change also by its own kind."""
-        own = {self.kind.removesuffix("_withdrawn"), (self.shift or self.change or {}).get("kind")}
+        own = {
+            self.clears or self.kind.removesuffix("_withdrawn"),
+            (self.shift or self.change or {}).get("kind"),
+        }
         return not own.isdisjoint(kinds)
 
 
@@ -61,8 +79,7 @@ def event_alerts(
 
     `queued` holds every alert so far.
     """
-    withdrawn = {alert.withdraws for alert in queued}
-    standing = [one for one in queued if not one.withdraws and one.id not in withdrawn]
+    standing = _standing(queued)
     # Under whichever settings: what was announced once is not announced again.
     unannounced = unmatched(log.events, [event for one in standing if (event := one.event)])
     alerts = [
@@ -73,6 +90,47 @@ def event_alerts(
     own = {event: one for one in standing if one.settings == settings_id and (event := one.event)}
     undone = unmatched(list(own), [*log.events, *log.set_aside])
     return alerts + [_withdrawal(own[one]) for one in undone]
+
+
+def fault_alerts(state: ProductState, queued: Sequence[Alert]) -> list[Alert]:
+    """One for each fault of the input that is new, and one for each that has been mended."""
+
+    def key(one: Alert | Fault) -> tuple[str, str]:
+        return one.kind, one.series or one.message
+
+    standing = {key(one): one for one in _standing(queued) if one.kind.startswith("series_")}
+    faults = {key(one): one for one in state.faults}
+    # One change of series that follows another has not mended it.
+    is_changed = any(one.series is None for one in state.faults)
+    cleared = [
+        one.model_copy(
+            update={
+                "id": _id(one.id, "cleared"),
+                "kind": "cleared",
+                "title": f"Cleared: {one.title}",
+                "message": "The input no longer has this fault.",
+                "withdraws": one.id,
+                "clears": one.kind,
+            }
+        )
+        for own, one in standing.items()
+        if own not in faults and (one.series or not is_changed)
+    ]
+    new = [
+        Alert(
+            id=_id(state.product, *own, str(len(queued))),
+            product=state.product,
+            **one.model_dump(exclude={"earlier"}),
+        )
+        for own, one in faults.items()
+        if own not in standing
+    ]
+    return cleared + new
+
+
+def _standing(queued: Sequence[Alert]) -> list[Alert]:
+    withdrawn = {alert.withdraws for alert in queued}
+    return [one for one in queued if not one.withdraws and one.id not in withdrawn]
 
 
 def _announcement(

@@ -24,16 +24,19 @@ def channels_of(
     for place, secret in enumerate(options.apprise, start=1):
         address = secret.get_secret_value()
         channels[f"alerts.apprise[{place}]"] = Channel(
-            partial(_notify, address), address, options.kinds
+            partial(_notify, address, options.report_url), address, options.kinds
         )
     if options.webhook:
         address = options.webhook.get_secret_value()
-        channels["alerts.webhook"] = Channel(partial(_post, address), address, options.kinds)
+        channels["alerts.webhook"] = Channel(
+            partial(_post, address, options.report_url), address, options.kinds
+        )
     return Channels(channels, are_all)
 
 
-def _post(address: str, alert: Alert) -> None:
+def _post(address: str, report: str | None, alert: Alert) -> None:
     body = {"format": WEBHOOK_FORMAT, **alert.model_dump(mode="json")}
+    body |= {"severity": alert.severity, "report": report}
     logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each address at INFO
     try:
         response = httpx.post(_expanded(address), json=body, timeout=TIMEOUT_SECONDS)
@@ -43,7 +46,7 @@ def _post(address: str, alert: Alert) -> None:
         raise DeliveryError(f"the server answered HTTP {response.status_code}")
 
 
-def _notify(address: str, alert: Alert) -> None:
+def _notify(address: str, report: str | None, alert: Alert) -> None:
     import apprise  # slow to import, and most runs send nothing
 
     logging.getLogger("apprise").disabled = True  # its messages may quote the address
@@ -51,7 +54,8 @@ def _notify(address: str, alert: Alert) -> None:
     if not sender.add(_expanded(address)):
         raise DeliveryError("Apprise does not understand the address")
     title = f"{alert.product}: {alert.title}"
-    if not sender.notify(alert.message, title, body_format=apprise.NotifyFormat.TEXT):
+    body = alert.message + f"\nReport: {report}" * bool(report)
+    if not sender.notify(body, title, body_format=apprise.NotifyFormat.TEXT):
         raise DeliveryError("the service refused it or could not be reached")
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from omegawatch.report.verdict_wording import verdict_text
-from omegawatch.state.files import read_document, write_document
+from omegawatch.state.files import document_at, write_document
 
 if TYPE_CHECKING:
     from omegawatch.tracking.history import History
 
 FINDINGS_FORMAT = 1
-_FILE = "findings.json"
+FINDINGS_FILE = "findings.json"
 _OF_A_RESULT = ("omega", "p_value", "cycle_strength", "cycle_strength_interval", "cycles")
 _TRACED = {
     "surprise": "surprise",
@@ -70,11 +70,12 @@ def findings_of(history: "History", settings_id: str) -> dict[str, Any]:
 
 
 def write_findings(folder: Path, findings: dict[str, Any]) -> None:
-    write_document(folder / _FILE, FINDINGS_FORMAT, {"findings": findings})
+    write_document(folder / FINDINGS_FILE, FINDINGS_FORMAT, {"findings": findings})
 
 
 def read_findings(folder: Path) -> dict[str, Any] | None:
     """None for a product that has not run since release 0.1.0, or never got a result."""
-    if not (folder / _FILE).exists():
+    if not (folder / FINDINGS_FILE).exists():
         return None
-    return no_findings() | dict(read_document(folder / _FILE, FINDINGS_FORMAT)["findings"])
+    with document_at(folder / FINDINGS_FILE, FINDINGS_FORMAT) as stored:
+        return no_findings() | dict(stored["findings"])

@@ -10,9 +10,10 @@ from pydantic import BaseModel
 
 from omegawatch.errors import OmegawatchError
 from omegawatch.monitoring.alerts import Alert
-from omegawatch.state.files import read_document, write_document
+from omegawatch.state.files import document_at, write_document
 
 OUTBOX_FORMAT = 1
+OUTBOX_FILE = "alerts.json"
 # Stands among the waiting channels for those of a configuration that was not read.
 _UNREAD = "the addresses in the configuration"
 
@@ -55,9 +56,10 @@ class DeliveryError(OmegawatchError):
 
 class Outbox:
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "alerts.json"
-        stored = read_document(self._path, OUTBOX_FORMAT)["alerts"] if self._path.exists() else []
-        self._rows = [_Row.model_validate(row) for row in stored]
+        self._path, self._rows = folder / OUTBOX_FILE, list[_Row]()
+        if self._path.exists():
+            with document_at(self._path, OUTBOX_FORMAT) as stored:
+                self._rows = [_Row.model_validate(row) for row in stored["alerts"]]
 
     @property
     def alerts(self) -> list[Alert]:

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from omegawatch.config.request import Request
 from omegawatch.errors import ContractError, InputError, describe_error
-from omegawatch.monitoring.alerts import Alert, failure_alert, stale_alerts
+from omegawatch.monitoring.alerts import Alert, failure_alert, fault_alerts, stale_alerts
 from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.mending import set_damaged_aside
 from omegawatch.monitoring.outbox import Channels, Outbox
 from omegawatch.monitoring.standing import mark_report
-from omegawatch.monitoring.state import LastRun, lock_file, read_state, state_of, update_state
+from omegawatch.monitoring.state import LastRun, known_state, lock_file, state_of, update_state
 from omegawatch.state.home import Home
 from omegawatch.state.locks import locked
 
@@ -24,9 +25,9 @@ def record_success(folder: Path, product: str) -> None:
 
 def send_alerts(folder: Path, product: str, channels: Channels) -> list[str]:
     """Returns a warning for each stale feed and each alert that could not be delivered."""
-    stale = stale_alerts(state_of(folder, product), datetime.now(UTC).date())
-    outbox = Outbox(folder)
-    outbox.add(stale, channels)
+    state, outbox = state_of(folder, product), Outbox(folder)
+    stale = stale_alerts(state, datetime.now(UTC).date())
+    outbox.add([*stale, *fault_alerts(state, outbox.alerts)], channels)
     outbox.deliver(channels)
     return [f"{alert.title}. {alert.message}" for alert in stale] + outbox.undelivered()
 
@@ -38,7 +39,7 @@ def record_failure(folder: Path, product: str, channels: Channels, error: BaseEx
     alerts = [failure_alert(state, error, message), *stale_alerts(state, datetime.now(UTC).date())]
     outbox = Outbox(folder)
     with suppress(OSError):
-        outbox.add(alerts, channels)
+        outbox.add([*alerts, *fault_alerts(state, outbox.alerts)], channels)
     with suppress(OSError):
         rejected = isinstance(error, ContractError)
         last_run = LastRun.now("rejected" if rejected else "failed", message)
@@ -58,13 +59,14 @@ def record_failed_start(
         names, channels = [product.name], channels_of(product.alerts, prefect)
         channels = replace(channels, are_all=reads_own_alerts(home, product.name, request))
     except InputError:
-        states = filter(None, map(read_state, home.product_folders()))
+        states = (known_state(folder) for folder in home.product_folders())
         names = [one.product for one in states if request.config and one.config == request.config]
         names = names or list(filter(None, [request.legible_name()]))
         channels = channels_of(request.legible_alerts(), prefect, are_all=False)
     for name in names:
         folder = home.product_folder(name)
         with locked(lock_file(folder), waiting_for=name):
+            set_damaged_aside(folder)
             record_failure(folder, name, channels, error)
 
 

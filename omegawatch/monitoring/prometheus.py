@@ -22,9 +22,13 @@ _BOUNDED = {
 }
 # Each gauge's meaning, and its labels beside `product`.
 _GAUGES = {
-    "healthy": ("1 unless a run failed, a feed is stale or an alert is undelivered",),
+    "healthy": ("1 unless `status --check` finds a problem",),
     "as_of_timestamp_seconds": ("Start of the latest month that has a result",),
     "last_success_timestamp_seconds": ("When a monthly run last succeeded",),
+    "last_run_failed": ("1 if the last run failed, was rejected or was interrupted",),
+    "status_timestamp_seconds": ("When these gauges were written",),
+    "series_late": ("1 for a series that has stopped while others go on", "series"),
+    "series_stuck": ("1 for a series that repeats one value", "series"),
     "undelivered_alerts": ("Deliveries that will be tried again",),
     "omega": ("Period in the latest result", "series"),
     "confirmed_omega": ("Period in the last confirmed state", "series"),
@@ -69,6 +73,13 @@ def prometheus_text(status: Mapping[str, Any]) -> str:
 def _samples(product: Mapping[str, Any]) -> Iterator[tuple[Any, ...]]:
     yield "healthy", not product["problems"]
     yield "undelivered_alerts", product["undelivered_alerts"]
+    yield "status_timestamp_seconds", datetime.now(UTC).timestamp()
+    if last_run := product["last_run"]:
+        yield "last_run_failed", last_run["outcome"] not in ("running", "succeeded")
+    faults = {(one["kind"], one["series"]) for one in product["faults"] if one["series"]}
+    for series in sorted({*product["omega"], *(series for _, series in faults)}):
+        for kind in ("series_late", "series_stuck"):
+            yield kind, (kind, series) in faults, series
     if product["as_of"]:
         start = datetime.strptime(product["as_of"], "%Y-%m").replace(tzinfo=UTC)
         yield "as_of_timestamp_seconds", start.timestamp()

@@ -21,16 +21,20 @@ def standing_of(
     """For the page of `month`. Both months are None if there is no result."""
     last = last_run_of(state, folder)
     stale = [f"{one.title}. {one.message}" for one in stale_alerts(state, datetime.now(UTC).date())]
+    faults = [one.text for one in state.faults if one.is_problem]
     results = f"These results use data up to {month}." if month else "There is no result yet."
     if month != newest:
         return Standing(False, "This is an earlier month.", f"{results} The newest is {newest}.")
     if last and last.outcome in _ENDS:
         lead = f"Not current: the run of {time_text(last.time)} {_ENDS[last.outcome]}."
-        return Standing(False, lead, results, (*filter(None, [last.message]), *stale))
-    if stale:
-        return Standing(False, "Not current: a source is overdue.", results, tuple(stale))
+        return Standing(False, lead, results, (*filter(None, [last.message]), *stale, *faults))
+    if stale or faults:
+        lead = "a source is overdue" if stale else "a series has stopped"
+        return Standing(False, f"Not current: {lead}.", results, (*stale, *faults))
     if last and last.outcome == "succeeded":
-        return Standing(True, f"Current as of the run of {time_text(last.time)}.", results)
+        is_new = (read_findings(folder) or {}).get("months_logged") == 1
+        notices = tuple(one.text for one in state.faults if is_new)
+        return Standing(True, f"Current as of the run of {time_text(last.time)}.", results, notices)
     return Standing(True, "A run is under way." if last else "From a backfill.", results)
 
 

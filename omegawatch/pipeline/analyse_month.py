@@ -132,6 +132,15 @@ def validate_anomalies(method: Method, attempts: Sequence[Attempt]) -> list[Atte
     return attempts
 
 
+def checked_alone(method: Method, attempt: Attempt) -> Validation:
+    """With Great Expectations' own results, which a batch of months does not have for each."""
+    if attempt.validation.results:
+        return attempt.validation
+    (alone,) = validate(method, [attempt.month])
+    (alone,) = validate_anomalies(method, [replace(alone, anomalies=attempt.anomalies)])
+    return attempt.validation.model_copy(update={"results": alone.validation.results})
+
+
 def discover(method: Method, attempt: Attempt, solve: Solver) -> Attempt:
     if attempt.rejected or attempt.anomalies is None:
         return attempt

@@ -31,9 +31,16 @@ class MonthInput:
         return format_month(self.record.last)
 
 
-def analysed_record(series: Sequence[Series], product: Product) -> Record:
-    """The months that all series share, within the product's `start` and `end`."""
+def analysed_record(
+    series: Sequence[Series], product: Product, gaps: Collection[str] = ()
+) -> Record:
+    """The months that all series share, within the product's `start` and `end`.
+
+    Those named in `gaps` may end early.
+    """
     record = Record.shared(series)
+    if gaps and (others := [one for one in series if one.name not in gaps]):
+        record = Record(tuple(series), record.first, Record.shared(others).last)
     first = parse_month(product.start) if product.start else record.first
     last = parse_month(product.end) if product.end else record.last
     if first > record.last or last < record.first:

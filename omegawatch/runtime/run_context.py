@@ -13,6 +13,7 @@ from omegawatch.config.request import Request
 from omegawatch.errors import ContractError, InputError, OmegawatchError
 from omegawatch.monitoring.alerts import failure_alert
 from omegawatch.monitoring.channels import channels_of
+from omegawatch.monitoring.mending import set_damaged_aside
 from omegawatch.monitoring.outbox import Channels, Outbox
 from omegawatch.monitoring.outcome import (
     reads_own_alerts,
@@ -72,6 +73,7 @@ def open_run(request: Request, home: str | None, command: Command) -> Iterator[R
     with ExitStack() as stack:
         other = f"another run of {product.name}"
         stack.enter_context(locked(lock_file(run.folder), waiting_for=other, progress=logged))
+        run.warnings.extend(set_damaged_aside(run.folder))
         _clear_up_after_dead_run(run)
         # A backfill is started by a person, who sees how it ends; it sends nothing.
         if command == "run":

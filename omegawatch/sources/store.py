@@ -1,6 +1,8 @@
 """Every version of a product's series, and what changed between them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from datetime import datetime
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +81,23 @@ class SeriesStore:
         }
         write_document(self._root / "index.json", FORMAT, content)
         return version
+
+    def prune(self, kept: Collection[str], before: datetime, *, dry_run: bool) -> list[str]:
+        """Remove other versions that were replaced before that time. Revisions stay on record."""
+        index = self._index()
+        history, needed = index["history"], set(kept)
+        for entry, following in zip_longest(history, history[1:]):
+            if following is None or datetime.fromisoformat(following["stored"]) >= before:
+                needed.add(entry["version"])
+        gone = [version for version in self.versions() if version not in needed]
+        if gone and not dry_run:
+            index["history"] = [entry for entry in history if entry["version"] in needed]
+            write_document(self._root / "index.json", FORMAT, index)
+        # After the index, so that it never names a file that has gone.
+        for path in () if dry_run or not history else self._root.glob("versions/*.json"):
+            if path.stem not in needed:
+                path.unlink()
+        return gone
 
     def _index(self) -> dict[str, Any]:
         path = self._root / "index.json"

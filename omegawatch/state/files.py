@@ -3,11 +3,12 @@
 import json
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from omegawatch.errors import InputError
+from omegawatch.errors import DamagedError, InputError
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -26,7 +27,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 def require_format(found: object, newest: int, what: object) -> None:
     """Refuse anything that a later release wrote, before it can be misread or overwritten."""
     if not isinstance(found, int):
-        raise InputError(f"{what} names no format version; restore it from a backup")
+        raise DamagedError(f"{what} names no format version; restore it from a backup")
     if found > newest:
         raise InputError(
             f"{what} has format {found}, and this omegawatch reads up to format {newest}; "
@@ -43,6 +44,16 @@ def read_document(path: Path, newest: int) -> dict[str, Any]:
     try:
         document = json.loads(path.read_bytes())
     except ValueError as error:
-        raise InputError(f"{path} is damaged ({error}); restore it from a backup") from None
+        raise DamagedError(f"{path} is damaged ({error}); restore it from a backup") from None
     require_format(document.get("format") if isinstance(document, dict) else None, newest, path)
     return dict(document)
+
+
+@contextmanager
+def document_at(path: Path, newest: int) -> Iterator[dict[str, Any]]:
+    """A document that lacks what its reader needs is damaged too."""
+    document = read_document(path, newest)
+    try:
+        yield document
+    except (KeyError, TypeError, ValueError):
+        raise DamagedError(f"{path} is damaged (its content is not as it was written)") from None

@@ -50,6 +50,10 @@ class Home:
     def prefect_folder(self) -> Path:
         return self.root / "prefect"
 
+    @property
+    def prefect_database(self) -> Path:
+        return self.prefect_folder / "prefect.db"
+
     def artifact_folder(self, product: str) -> Path:
         return self.root / "artifacts" / slug(product)
 

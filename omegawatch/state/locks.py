@@ -1,7 +1,7 @@
 """File locks, which the system frees however a process ends."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -23,9 +23,18 @@ def locked(path: Path, *, waiting_for: str, progress: Progress = silent) -> Iter
         lock.release()
 
 
-def is_locked(path: Path) -> bool:
+@contextmanager
+def try_lock(path: Path) -> Iterator[bool]:
+    """Yields whether it is now held."""
+    lock = FileLock(path)
+    with suppress(Timeout):
+        lock.acquire(blocking=False)
     try:
-        with FileLock(path, blocking=False):
-            return False
-    except Timeout:
-        return True
+        yield lock.is_locked
+    finally:
+        lock.release()
+
+
+def is_locked(path: Path) -> bool:
+    with try_lock(path) as is_held:
+        return not is_held

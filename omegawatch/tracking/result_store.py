@@ -9,7 +9,7 @@ damaged index is rebuilt. At any sign of a restored or purged run, the reader li
 import json
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -135,6 +135,21 @@ class ResultStore:
                 self._write_history_run()
         while len(self._history_runs) > 1:
             self.experiment.client.delete_run(self._history_runs.pop())
+
+    def forget(self, run_ids: Collection[str]) -> None:
+        """Take superseded results out of the index, so that nothing will reinstate them."""
+        self.history = History(
+            (one for one in self.history.entries if one.run_id not in run_ids),
+            self.history.stored_log,
+        )
+        if self.history_run_id:
+            self._write_history_run()
+
+    @property
+    def is_published(self) -> bool:
+        """False after a run that was cut short, whose work the next one completes."""
+        is_indexed = self.history.entries == self.indexed.entries and self._lines_are_whole
+        return is_indexed if self.history_run_id else len(self.history.current) <= 1
 
     def attach(self, files: Mapping[str, str]) -> None:
         """Add files to the newest month's run and to the history run."""

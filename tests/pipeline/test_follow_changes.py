@@ -15,7 +15,8 @@ from omegawatch.monitoring.findings import findings_of, write_findings
 from omegawatch.pipeline.analyse_month import Method
 from omegawatch.pipeline.checkpoints import CheckpointFile
 from omegawatch.pipeline.follow_changes import followed
-from omegawatch.report.change_wording import change_headline, change_summary
+from omegawatch.report.change_wording import change_summary
+from omegawatch.report.verdict_wording import verdict_label
 from omegawatch.sources.store import SeriesStore
 from omegawatch.tracking.history import Entry, History
 from tests.support.products import product, record_of, turning_table
@@ -65,7 +66,7 @@ class Product:
         data = SimpleNamespace(record=record, method=method, lineage=lineage, breaks=self.breaks)
         log, alerts = followed(self.history, data, self._folder, command), []
         if command == "run" and not dies_before_alerts:
-            alerts, log = event_alerts("p", settings_id, log, self.queued), log.announced()
+            alerts, log = event_alerts("p", settings_id, log, self.queued, {}), log.announced()
         self.history, self.queued = History(self.history.entries, log), self.queued + alerts
         write_findings(self._folder, findings_of(self.history, settings_id))
         return [(one.kind, (one.shift or one.change)["cause"]) for one in alerts]
@@ -152,12 +153,14 @@ def test_an_upgrade_keeps_the_earlier_rules_change_and_raises_no_alert(monitored
 
 
 @pytest.mark.parametrize("shown_from", ["9999", "1963-01"])
-def test_a_confirmed_period_is_the_headline_until_the_results_show_it(monitored, shown_from):
+def test_a_confirmed_period_is_the_verdict_whether_or_not_the_results_show_it(
+    monitored, shown_from
+):
     monitored.log_months(TURNED.index[-1], turn=shown_from)
     monitored.run(TURNED)
     (change,) = monitored.history.log.changes
-    news = f"Since about {change.event.onset}, what drives B has had a cycle of 3 months."
-    assert change_headline(monitored.history) == (news if shown_from == "9999" else None)
+    verdict = monitored.history.verdicts(change.event.month)["B"]
+    assert verdict_label(verdict) == f"Clear cycle of 3 months since about {change.event.onset}"
     assert "not confirmed" not in change_summary(monitored.history)
 
 

@@ -93,9 +93,9 @@ def test_the_terminal_shows_every_kind_of_finding(everything, capsys):
         "A, lag 0 ◆ +0.22 [+0.17, +0.27] K per m/s 0 to +1.0, peak Dec",
         "=C: the period is one of scale alone.",
         "a step of −1.5 Pa in 1999-05",
-        "Doubt: =C: Raise tau_max.",
     ]:
         assert part in said
+    assert "=C: Raise tau_max." in wording.doubts(everything)
 
 
 def test_a_published_rule_is_not_given_the_evidence_rules_findings(everything, capsys):

@@ -80,7 +80,7 @@ def artifact(run, name):
         return json.load(file) if name.endswith(".json") else file.read()
 
 
-def logged_results(home):
+def logged_results(home, **tags):
     """What must be the same however the months came to be logged."""
     return [
         (
@@ -92,5 +92,5 @@ def logged_results(home):
             [artifact(run, name) for name in ("result.json", "validation.json", "anomalies.csv")],
             artifact(run, "figures/graph.svg"),
         )
-        for run in mlflow_runs(home)
+        for run in mlflow_runs(home, **tags)
     ]
