@@ -31,4 +31,4 @@ def check_field(name: str, months: pd.DataFrame, options: ContractOptions) -> Va
             message=f"{name}: {says}",
         )
         findings.append(finding)
-    return Validation(checks=len(results), findings=tuple(findings))
+    return Validation(checks=len(outcome.results), findings=tuple(findings))

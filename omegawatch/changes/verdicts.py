@@ -103,5 +103,7 @@ def clearest(cycles: Iterable[Swing]) -> Swing | None:
 def _after(change: Change, present: PresentCycle | None) -> CycleVerdict:
     period = change.periods[1] if change.periods else 1
     figures = present.model_dump(exclude={"run_id", "onset"}) if present else {}
-    grade: Grade = "clear" if period > 1 else "none"
+    # The months since may have stopped bearing out what was confirmed.
+    has_faded = present and present.strength_interval and present.strength_interval[0] <= 0
+    grade: Grade = "none" if period == 1 else "uncertain" if has_faded else "clear"
     return CycleVerdict(grade=grade, period=period, since=change.onset, **figures)

@@ -27,7 +27,12 @@ def peak_text(cycle: Swing, name_phase: Callable[[int, int], str]) -> str:
         name_phase(round(phase) % cycle.period, cycle.period)
         for phase in (cycle.peak, *cycle.peak_interval)
     )
-    return peak if first == last else f"{peak} [{first}–{last.removeprefix('phase ')}]"
+    if first == last:
+        return peak
+    if peak.count(" ") > 1:  # Several months a year, which make a range unreadable.
+        width = (cycle.peak_interval[1] - cycle.peak_interval[0]) % cycle.period
+        return f"{peak} [±{width / 2:.1f}]"
+    return f"{peak} [{first}–{last.removeprefix('phase ')}]"
 
 
 def cause_text(cause: str | None, name: str) -> str:

@@ -131,7 +131,7 @@ def test_a_damaged_file_or_an_old_success_is_a_problem_of_that_product_alone(
         (f"products/{folder.name}/report.html", "Pacific &lt;b&gt;"),
         ("products/other/report.html", "other"),
     ]
-    assert "1 of 2 products need attention" in page
+    assert "1 of 2 products needs attention" in page
     mended = flow_cli("run", table, "--name", name, "--json").json
     assert (mended["logged_months"], sum("set aside" in one for one in mended["warnings"])) == (
         [],
