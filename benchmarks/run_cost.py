@@ -25,6 +25,29 @@ import great_expectations, jinja2, mlflow, netCDF4, pandas, prefect, scipy.speci
 prefect.flow(lambda: None, name="empty")()
 """
 
+# In one process and on one embedded server, which saves starting both 24 times.
+FEED = """
+import sys
+from pathlib import Path
+from omegawatch import simulate
+from omegawatch.progress import silent
+from omegawatch.readers.tables import write_table
+from omegawatch.request import Request
+from omegawatch.runtime.prefect_server import prefect_for_command
+from omegawatch.state.home import Home
+table, home, revision = sys.argv[1:]
+(config := Path(table).with_suffix(".toml")).write_text(
+    'name = "feed"\\n[[source]]\\nkind = "files"\\npaths = ["feed.csv"]'
+)
+frame = simulate.soft(384, seed=1).monthly()
+with prefect_for_command(Home.at(Path(home)).create(), silent):
+    from omegawatch.flows.monthly import monthly
+    for months in range(361, 385):
+        frame.iloc[100, 0] += float(revision)
+        Path(table).write_text(write_table(frame[:months]))
+        monthly(Request(config=str(config)), home)
+"""
+
 
 def seconds(*arguments: object, python: str = sys.executable, **environment: str) -> float:
     start = time.perf_counter()
@@ -138,11 +161,8 @@ def revised_against_unrevised(folder: Path) -> None:
     """Sizes of two homes after 24 monthly runs. In one, each month revises an old value."""
     sizes = []
     for revision in (0.001, 0):
-        frame, home = simulate.soft(384, seed=1).monthly(), folder / f"revised by {revision}"
-        for months in range(361, 385):
-            frame.iloc[100, 0] += revision
-            (table := folder / "feed.csv").write_text(write_table(frame[:months]))
-            omegawatch(home, "run", table)
+        home = folder / f"revised by {revision}"
+        seconds("-c", FEED, folder / "feed.csv", home, revision)
         before = megabytes(home)
         omegawatch(home, "prune", "--older-than", "0")
         sizes.append((before, megabytes(home)))

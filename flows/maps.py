@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from omegawatch.climate.validation import Finding, Validation
 from omegawatch.config.maps import MapDefinition
 from omegawatch.errors import FeedError, InputError
-from omegawatch.pipeline.maps import map_id, months_to_map
+from omegawatch.pipeline.maps import MappedInputs, map_id, months_to_map
 from omegawatch.pipeline.run_data import RunData
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.tasks.discover import discover_map
-from omegawatch.tasks.ingest import ingest_field
+from omegawatch.tasks.ingest import fetch_map_files, ingest_field
 from omegawatch.tasks.track import has_map, track_failed_map, track_map, update_map_histories
 from omegawatch.tasks.validate import validate_map
 from omegawatch.tracking.map_runs import MapKey
@@ -31,8 +31,12 @@ def make_maps(run: RunContext, data: RunData, store: ResultStore, months: Sequen
 def _make_map(
     run: RunContext, data: RunData, store: ResultStore, definition: MapDefinition, months: list[str]
 ) -> None:
+    origin = fetch_map_files(run, definition)
+    mapped = MappedInputs(run.product, definition, origin, data.record, run.folder)
+    if all((key := mapped.key(as_of)) and has_map(store, key) for as_of in months):
+        return
     with ExitStack() as stack:
-        field, origin = ingest_field(run, definition, stack)
+        field = ingest_field(definition, origin, stack)
         for as_of in months:
             try:
                 attempt = validate_map(run, definition, field, data.record, as_of)
@@ -41,8 +45,10 @@ def _make_map(
                 continue
             if attempt.validation.errors:
                 track_failed_map(run, store, attempt.key, attempt.validation)
-            elif not has_map(store, attempt.key):
+                continue
+            if not has_map(store, attempt.key):
                 track_map(run, store, discover_map(run, attempt), origin)
+            mapped.remember(as_of, attempt.key)
 
 
 def _track_error(

@@ -49,8 +49,10 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
 
         track(run, data, store, attempt)
         update_history(run, data, store, min(store.history.current), month.as_of)
-        make_maps(run, data, store, [month.as_of])
         alert(run, store)
+        make_maps(run, data, store, [month.as_of])
+        if run.product.map:  # A map can take hours, and has alerts of its own.
+            alert(run, store)
         summary = write_report(run, store, month.as_of)
         if run.product.prune.older_than is not None:
             prune(run, store, run.product.prune.older_than)

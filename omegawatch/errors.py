@@ -1,5 +1,8 @@
 """The errors that omegawatch raises on purpose. Each message is meant for the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class OmegawatchError(Exception):
     """A failure with a known cause. The command line prints it and exits with status 1."""
@@ -25,10 +28,29 @@ class ServiceError(OmegawatchError):
     """MLflow, Prefect or Dask could not be reached or started."""
 
 
+@contextmanager
+def temporary_room(fault: type[Exception] = OSError) -> Iterator[None]:
+    """Around writes to the temporary folder. A library may raise `fault` in place of OSError."""
+    import tempfile
+
+    try:
+        yield
+    except (OSError, fault) as error:
+        raise OmegawatchError(
+            f"a temporary file cannot be written in {tempfile.gettempdir()}: "
+            f"{getattr(error, 'strerror', None) or error}; set TMPDIR to a folder with more room"
+        ) from None
+
+
 def describe_error(error: BaseException) -> str:
     """One message for any failure, expected or not."""
     if isinstance(error, OmegawatchError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            f"there is too little memory ({str(error) or 'none is left'}); free some, or ask for "
+            "less: fewer series, lags or workers, a shorter record or a smaller box"
+        )
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     return f"{type(error).__name__}: {error}"

@@ -28,7 +28,7 @@ from omegawatch.progress import logged
 from omegawatch.runtime.run_context import RunContext
 from omegawatch.runtime.step import step
 from omegawatch.sources import ingest as sources
-from omegawatch.sources.fields import FieldFiles
+from omegawatch.sources.fields import FieldFiles, fetch_field
 from omegawatch.sources.store import SeriesStore
 
 
@@ -67,8 +67,12 @@ def ingest(run: RunContext) -> RunData:
     return RunData(record, last_delivered, method, lineage, run.product.breaks)
 
 
+@step("Fetching a field", task_run_name="fetch_field {definition.name}")
+def fetch_map_files(run: RunContext, definition: MapDefinition) -> FieldFiles:
+    source = definition.origin(run.product.source)
+    return fetch_field(source, definition.selection, folder=run.folder, progress=logged)
+
+
 @step("Reading a field", task_run_name="ingest_field {definition.name}")
-def ingest_field(
-    run: RunContext, definition: MapDefinition, stack: ExitStack
-) -> tuple[Field, FieldFiles]:
-    return read_field(run.product, definition, run.folder, stack, logged)
+def ingest_field(definition: MapDefinition, files: FieldFiles, stack: ExitStack) -> Field:
+    return read_field(definition, files, stack, logged)

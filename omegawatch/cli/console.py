@@ -68,7 +68,7 @@ def show_error(error: BaseException, about: str = "") -> None:
     from omegawatch.sources.addresses import redact
 
     message = redact(describe_error(error))
-    if not isinstance(error, OmegawatchError | OSError):
+    if not isinstance(error, OmegawatchError | OSError | MemoryError):
         message += "\nThis is a fault in omegawatch; OMEGAWATCH_DEBUG=1 shows where."
     label = Text("Error: ", "bold red")
     err.print(

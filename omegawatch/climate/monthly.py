@@ -15,6 +15,7 @@ from omegawatch.errors import InputError
 SHORTEST_MONTH_DAYS = 27.0
 MEAN_MONTH_DAYS = 365.25 / 12
 _MONTHS_LISTED = 6
+_USUAL_SHARE = 0.7
 
 
 class NoCompleteMonthError(InputError):
@@ -85,7 +86,7 @@ def monthly_means(series: Series, steps: Steps) -> Series:
     rows = order[np.isfinite(series.values[order])]
     valid = steps[rows]
     months, starts = np.unique(valid.months, return_index=True)
-    complete = _complete(valid, starts) if rows.size else np.zeros(0, dtype=bool)
+    complete = _complete(valid, starts, steps) if rows.size else np.zeros(0, dtype=bool)
     if not complete.any():
         hours = len(np.unique(steps.seconds() % 86400))
         if len(months) > 1 and hours > 1 and (steps.days < 1.01).all():
@@ -127,12 +128,15 @@ def incomplete_note(name: str, months: NDArray[np.int64]) -> tuple[str, ...]:
     return (f"{name}: incomplete months were left out: {listed}{more}.",)
 
 
-def _complete(steps: Steps, starts: NDArray[np.intp]) -> NDArray[np.bool_]:
+def _complete(steps: Steps, starts: NDArray[np.intp], rows: Steps) -> NDArray[np.bool_]:
+    """`steps` are those of `rows` that have a value, in order."""
     spacing = steps.spacing()
     if not spacing < SHORTEST_MONTH_DAYS:
         return np.zeros(len(starts), dtype=bool)
-    if spacing < 1.5:
-        return _has_every_day(steps, starts)
+    gaps = steps[np.arange(1, len(steps.days))].days_after(steps[np.arange(len(steps.days) - 1)])
+    # Scattered days have a median spacing too, but no pace. Thirds of months differ by a fifth.
+    if spacing < 1.5 or np.mean(abs(gaps / spacing - 1) < 0.21) < _USUAL_SHARE:
+        return _has_every_day(steps, starts, rows)
     return np.array(
         [
             _has_every_step(days, length, spacing)
@@ -143,11 +147,14 @@ def _complete(steps: Steps, starts: NDArray[np.intp]) -> NDArray[np.bool_]:
     )
 
 
-def _has_every_day(steps: Steps, starts: NDArray[np.intp]) -> NDArray[np.bool_]:
+def _has_every_day(steps: Steps, starts: NDArray[np.intp], rows: Steps) -> NDArray[np.bool_]:
     """Each day needs as many values as the record's usual day has."""
     _, first, counts = np.unique(steps.seconds() // 86400, return_index=True, return_counts=True)
     full_day = np.zeros(len(steps.days), dtype=np.int64)
-    full_day[first] = counts >= np.median(counts)
+    # Values at scattered hours are no measure of a day, but the rows that they stand in are.
+    hours = len(np.unique(steps.seconds() % 86400 // 3600))
+    offered = np.median(np.unique(rows.seconds() // 86400, return_counts=True)[1])
+    full_day[first] = counts >= max(np.median(counts), _USUAL_SHARE * min(hours, offered))
     return np.asarray(np.add.reduceat(full_day, starts) >= steps.month_days[starts])
 
 

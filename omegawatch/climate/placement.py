@@ -47,6 +47,8 @@ def dates_of(index: Any) -> Any:
 
     if not len(index):
         return None
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "M":
+        index = pd.DatetimeIndex(index.tolist(), name=index.name)
     if hasattr(index, "month"):
         if index.hasnans:
             raise InputError(f"row {np.argmax(index.isna())} has no date; date it or drop it")

@@ -82,6 +82,8 @@ def map_dataset(
             unit = field.units or "units"
             dataset[name].attrs["comment"] = f"in {unit} of {field.name} for one unit of the driver"
     _describe_coordinates(dataset)
+    if drivers:
+        dataset["driver"].encoding = {"dtype": "S1"}  # CDO cannot open a file with strings.
     return dataset
 
 

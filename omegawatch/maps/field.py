@@ -38,6 +38,8 @@ class Field:
     limits: tuple[float, float] | None = None
     # Warnings, each a whole sentence.
     notes: tuple[str, ...] = ()
+    # The level and member, for people.
+    layer: str = ""
 
     @property
     def cells(self) -> int:

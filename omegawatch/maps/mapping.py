@@ -162,6 +162,8 @@ def _attributes(problem: MapProblem) -> dict[str, Any]:
         "Conventions": "CF-1.10",
         "title": f"The period of the causal mechanism of {field.name}",
         "source": f"omegawatch {version('omegawatch')}, evidence rule",
+        "history": f"omegawatch {version('omegawatch')}: mapped {field.name} {field.layer}".strip(),
+        **({"level": field.layer} if field.layer else {}),
         "method_version": METHOD_VERSION,
         "field": field.name,
         "field_units": field.units or "",

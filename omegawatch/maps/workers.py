@@ -1,5 +1,8 @@
 """Where the tiles are worked on: in this process, on all cores, or on a cluster."""
 
+import os
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -24,8 +27,26 @@ def on_cores(tiles: int, workers: int | None) -> Spread:
         raise InputError(f"workers must be 1 or more, not {workers!r}")
     if workers is None:
         workers = cpu_count() if tiles >= _LEAST_TILES_FOR_PROCESSES else 1
-    parallel = Parallel(min(workers, tiles), return_as="generator", batch_size=1, max_nbytes=None)
+    parallel = Parallel(
+        min(workers, tiles),
+        return_as="generator",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    )
     return lambda plan, values: parallel(delayed(map_tile)(plan, each) for each in values)
+
+
+def _end_with(parent: int) -> None:
+    """A worker would otherwise wait for ever on a parent that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(client: Any) -> Spread:

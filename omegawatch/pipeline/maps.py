@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -24,8 +25,9 @@ from omegawatch.maps.workers import Spread
 from omegawatch.pipeline.map_files import netcdf_bytes
 from omegawatch.progress import Progress
 from omegawatch.readers.fields import open_field
-from omegawatch.sources.encoding import short_digest
-from omegawatch.sources.fields import FieldFiles, fetch_field
+from omegawatch.sources.encoding import FORMAT, short_digest
+from omegawatch.sources.fields import FieldFiles
+from omegawatch.state.files import read_document, write_document
 from omegawatch.tracking.analysis import document_text
 from omegawatch.tracking.map_runs import FIGURE_FILE, SUMMARY_FILE, VALIDATION_FILE, MapKey
 
@@ -58,13 +60,47 @@ def map_id(product: Product, definition: MapDefinition) -> str:
 
 
 def read_field(
-    product: Product, definition: MapDefinition, folder: Path, stack: ExitStack, progress: Progress
-) -> tuple[Field, FieldFiles]:
-    """The field can be read until `stack` closes."""
-    source = definition.origin(product.source)
-    files = fetch_field(source, definition.selection, folder=folder, progress=progress)
+    definition: MapDefinition, files: FieldFiles, stack: ExitStack, progress: Progress
+) -> Field:
+    """It can be read until `stack` closes."""
     opened = open_field(files.paths, files.selection, months=files.months, progress=progress)
-    return replace(stack.enter_context(opened), name=definition.name), files
+    return replace(stack.enter_context(opened), name=definition.name)
+
+
+class MappedInputs:
+    """Which map came of which files, so that a run with nothing new need not read the field."""
+
+    def __init__(
+        self,
+        product: Product,
+        definition: MapDefinition,
+        files: FieldFiles,
+        record: Record,
+        folder: Path,
+    ) -> None:
+        identity, drivers = map_id(product, definition), _drivers(definition, record)
+        self._path = folder / "cache" / "maps" / f"{identity}.json"
+        checksums = [one.get("sha256") for one in files.provenance]
+        # A remote store has no checksum.
+        self._is_known = bool(checksums) and all(checksums)
+        self._inputs = short_digest(
+            checksums,
+            [list(map(int, held)) for held in files.months.values()],
+            files.selection.model_dump(mode="json"),
+            None if drivers is None else drivers.to_csv(),
+            product.contract.model_dump(mode="json"),
+            version("omegawatch"),
+        )
+
+    def key(self, as_of: str) -> MapKey | None:
+        with suppress(OSError, InputError):  # It only saves time.
+            kept = read_document(self._path, FORMAT)
+            if self._is_known and kept["from"] == [self._inputs, as_of]:
+                return MapKey(*kept["key"])
+        return None
+
+    def remember(self, as_of: str, key: MapKey) -> None:
+        write_document(self._path, FORMAT, {"from": [self._inputs, as_of], "key": list(key)})
 
 
 def months_to_map(definition: MapDefinition, months: Sequence[str]) -> list[str]:

@@ -17,6 +17,10 @@ class UnreadableFile(InputError):
     """The file itself is at fault, whatever was asked of it: cut short, damaged, or not data."""
 
 
+class NoTableError(InputError):
+    """Text without dated rows. In an archive it may be a note beside the data."""
+
+
 class Contents(Protocol):
     """Requests are collected first, so that one pass over the file serves them all."""
 

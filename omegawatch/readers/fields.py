@@ -62,6 +62,7 @@ def open_field(
             is_sea_temperature=_is_sea_temperature(series, found.pieces[0]),
             limits=physical_range(series),
             notes=series.notes,
+            layer=found.pieces[0].layer,
         )
 
 

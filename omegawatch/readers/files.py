@@ -2,10 +2,11 @@
 
 import glob
 import os
+import re
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -20,8 +21,19 @@ DEEPEST_NESTING = 3
 _HEAD_BYTES = 4096
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 # What providers pack beside their data, and what other tools leave beside it.
-_SIDE_SUFFIXES = {".idx", ".json", ".md", ".md5", ".pdf", ".png", ".sha256", ".xml"}
-_SIDE_NAMES = (".", "__macosx", "readme", "license", "licence", "citation")
+_SIDE_SUFFIXES = {
+    ".idx",
+    ".json",
+    ".md",
+    ".md5",
+    ".pdf",
+    ".png",
+    ".sha256",
+    ".xml",
+    ".html",
+    ".htm",
+}
+_SIDE_NAMES = (".", "__macosx", "readme", "license", "licence", "citation", "metadat")
 _FOREIGN = {
     (b"<!doctype html", b"<html", b"<head", b"<body", b"<!--"): (
         "is an HTML page, probably a failed download or a login page; download the data again"
@@ -44,6 +56,8 @@ class File:
     # A path, or the address of a remote store.
     location: Path | str
     kind: Kind
+    # Whether an archive holds other files beside it.
+    has_siblings: bool = False
 
 
 def expand_paths(paths: Sequence[Path | str]) -> list[Path | str]:
@@ -52,12 +66,31 @@ def expand_paths(paths: Sequence[Path | str]) -> list[Path | str]:
         raise InputError("no file was given")
     found: dict[Path | str, Path | str] = {}
     for given in paths:
-        if isinstance(given, str) and given.lower().startswith(("http://", "https://")):
-            found.setdefault(given, given)
+        if isinstance(given, str) and (url := as_https(given)).lower().startswith(
+            ("http://", "https://")
+        ):
+            found.setdefault(url, url)
         else:
             for path in _matches(os.path.expanduser(given)):  # noqa: PTH111 (never raises)
                 found.setdefault(path.resolve(), path)
     return list(found.values())
+
+
+def as_https(address: str) -> str:
+    """Where a public bucket of Google's or Amazon's is served. Anything else stays as it is."""
+    scheme, _, rest = address.partition("://")
+    bucket, _, path = rest.partition("/")
+    if scheme.lower() in ("gs", "gcs") and rest:
+        return f"https://storage.googleapis.com/{rest}"
+    if scheme.lower() != "s3" or not rest:
+        return address
+    # Amazon's certificate does not cover a name with dots in it.
+    is_host = re.fullmatch(r"[a-z0-9-]+", bucket)
+    return (
+        f"https://{bucket}.s3.amazonaws.com/{path}"
+        if is_host
+        else f"https://s3.amazonaws.com/{rest}"
+    )
 
 
 def names_of(locations: Sequence[Path | str]) -> list[str]:
@@ -89,7 +122,16 @@ def _matches(pattern: str) -> list[Path]:
     if not glob.has_magic(pattern):
         raise InputError(f"{pattern}: no such file")
     matches = sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
-    if files := [path for path in matches if path.suffix != ".idx"]:
+    # A store stands for all that is in it, and any other folder for nothing.
+    stores = set(filter(_is_zarr, matches))
+    files = [
+        path
+        for path in matches
+        if path.suffix != ".idx"
+        and (path in stores or not path.is_dir())
+        and stores.isdisjoint(path.parents)
+    ]
+    if files:
         return files
     raise InputError(f"no file matches {pattern}")
 
@@ -123,7 +165,8 @@ def _identify(path: Path, name: str, unpacker: Unpacker, depth: int) -> Iterator
         raise UnreadableFile(f"{name} is an archive with no data file in it")
     for member in members:
         inner = (name / member.relative_to(unpacked)).as_posix()
-        yield from _identify(member, inner, unpacker, depth + 1)
+        for file in _identify(member, inner, unpacker, depth + 1):
+            yield replace(file, has_siblings=file.has_siblings or len(members) > 1)
 
 
 def _members(path: Path) -> Iterator[Path]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from omegawatch.climate.units import convert, is_difference
 from omegawatch.errors import InputError
 from omegawatch.readers.grids.spool import SpooledCells
 from omegawatch.readers.selection import Stamps
-from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
+from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note, undrifted
 
 # Two copies of a value may differ by a few roundings to single precision.
 _RELATIVE_PRECISION = 5e-7
@@ -47,8 +48,9 @@ class Piece:
     # Whether the file gives a reason to think that its stamps close their months.
     may_close: bool = False
     calendar: str = "standard"
-    # For each step, the minutes that its clock is ahead of UTC. None where the file does not say.
-    utc_offsets: NDArray[np.int64] | None = None
+    # Each step's time zone as the file names it, and whether that is written with the time.
+    zones: Sequence[str] | None = None
+    has_zoned_times: bool = False
     # Its label, where each member of an ensemble is read by itself.
     member: str = ""
     # For a map: the values of each cell.
@@ -67,6 +69,29 @@ def join(pieces: Sequence[Piece], units: str | None = None, stamps: Stamps | Non
     joined = merge([_closed(piece) for piece in monthly] if stamps == "end" else monthly).series
     notes = joined.notes + doubts + _splice_notes(pieces) + _sparse_note(joined, pieces)
     return replace(joined, origin=_origin(pieces), notes=notes)
+
+
+def in_step(pieces: Sequence[Piece], first_month: int) -> list[Piece]:
+    """With stamps that do not drift, and from that month on."""
+    kept = list(pieces)
+    if all(piece.steps is not None for piece in pieces):
+        chained = Steps.chain([piece.steps for piece in pieces if piece.steps is not None])
+        steps, notes = undrifted(pieces[0].series.name, chained)
+        ends = np.cumsum([len(piece.series.months) for piece in pieces])
+        for at, rows in enumerate(np.split(np.arange(ends[-1]), ends[:-1]) if notes else ()):
+            series = kept[at].series
+            series = replace(series, months=steps.months[rows], notes=series.notes + notes)
+            kept[at] = replace(kept[at], series=series, steps=steps[rows])
+    for at, piece in enumerate(kept):
+        if not piece.spooled and not (late := piece.series.months >= first_month).all():
+            zones = piece.zones and list(compress(piece.zones, late))
+            own = None if piece.steps is None else piece.steps[late]
+            kept[at] = replace(piece, series=piece.series.rows(late), steps=own, zones=zones)
+    if not (kept := [piece for piece in kept if piece.series.months.size]):
+        raise InputError(
+            f"{pieces[0].series.origin} ends before its start, {format_month(first_month)}"
+        )
+    return kept
 
 
 def comparable(pieces: Sequence[Piece], units: str | None) -> list[Piece]:

@@ -1,7 +1,6 @@
 """What several files hold of one series, joined at the files' own times rather than by month."""
 
 import datetime
-import zoneinfo
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,14 +15,10 @@ from omegawatch.errors import InputError
 from omegawatch.readers.joining import Piece, comparable, merge
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.stamps import closed
+from omegawatch.readers.zones import offsets_of, zone_showing
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _FIRST_GREGORIAN_MONTH = 12 * 1583
-# Of the many zones that share a clock, these are named first.
-_WELL_KNOWN_ZONES = (
-    "Europe/London Europe/Berlin Europe/Athens America/New_York America/Chicago America/Denver "
-    "America/Los_Angeles Australia/Sydney Australia/Adelaide Pacific/Auckland"
-)
 
 
 def join_at_own_times(
@@ -35,8 +30,8 @@ def join_at_own_times(
     `timezone` is given. It holds cftime dates for a model's calendar.
     """
     pieces = comparable(pieces, selection.units)
-    calendar, zone = _one_calendar(pieces), _zone_of(pieces)
-    clocks = [_one_row_a_time(_in_utc(piece)) for piece in pieces]
+    calendar, (pieces, zone) = _one_calendar(pieces), _in_utc(pieces, timezone)
+    clocks = [_one_row_a_time(piece) for piece in pieces]
     pieces = [piece for piece, _ in clocks]
     joined = merge(pieces, Steps.chain([_steps(piece) for piece in pieces]))
     steps = closed(_steps(joined)) if selection.stamps == "end" else _steps(joined)
@@ -74,36 +69,28 @@ def _times(steps: Steps) -> NDArray[np.datetime64]:
     return np.asarray(starts + np.rint(steps.days * 86400).astype("timedelta64[s]"))
 
 
-def _in_utc(piece: Piece) -> Piece:
-    if piece.utc_offsets is None:
-        return piece
-    times = _times(_steps(piece)) - piece.utc_offsets.astype("timedelta64[m]")
-    return replace(piece, steps=replace(Steps.of(times), spans=_steps(piece).spans))
-
-
-def _zone_of(pieces: Sequence[Piece]) -> datetime.tzinfo | None:
-    """A zone that shows the clock of the files' offsets; UTC if there is none."""
-    stated = [(piece, piece.utc_offsets) for piece in pieces if piece.utc_offsets is not None]
-    if not stated:
-        return None
-    times = np.concatenate([_times(_steps(_in_utc(piece))) for piece, _ in stated])
-    order = np.argsort(times)
-    times, offsets = times[order], np.concatenate([each for _, each in stated])[order]
-    turns = np.flatnonzero(np.diff(offsets))
-    if not turns.size:
-        return datetime.timezone(datetime.timedelta(minutes=int(offsets[0])))
-    telling = [
-        (
-            times[row].item().replace(tzinfo=datetime.UTC),
-            datetime.timedelta(0, 60 * int(offsets[row])),
-        )
-        for row in (0, *turns, *(turns + 1), -1)
-    ]
-    for name in [*_WELL_KNOWN_ZONES.split(), *sorted(zoneinfo.available_timezones())]:
-        zone = zoneinfo.ZoneInfo(name)
-        if all(time.astimezone(zone).utcoffset() == offset for time, offset in telling):
-            return zone
-    return datetime.UTC
+def _in_utc(
+    pieces: Sequence[Piece], timezone: str | None
+) -> tuple[list[Piece], datetime.tzinfo | None]:
+    """Those that state a zone are moved. Also gives a zone that shows their clock."""
+    moved, clocks = list(pieces), []
+    for at, piece in enumerate(pieces):
+        # One zone for a whole table matters only to a conversion.
+        if not piece.zones or not (timezone or piece.has_zoned_times or len(set(piece.zones)) > 1):
+            continue
+        times = _times(_steps(piece))
+        try:
+            offsets, notes = offsets_of(piece.zones, times, timezone)
+        except InputError as error:
+            raise InputError(f"{piece.file}: {error}") from None
+        if offsets is not None:
+            clocks.append((times := times - offsets.astype("timedelta64[m]"), offsets))
+            said = (*piece.series.notes, *(f"{piece.file}: {note}" for note in notes))
+            steps = replace(Steps.of(times), spans=_steps(piece).spans)
+            moved[at] = replace(piece, series=replace(piece.series, notes=said), steps=steps)
+    if not clocks:
+        return moved, None
+    return moved, zone_showing(*map(np.concatenate, zip(*clocks, strict=True)))
 
 
 def _one_row_a_time(piece: Piece) -> tuple[Piece, bool]:

@@ -15,13 +15,14 @@ from omegawatch.progress import Progress, silent
 from omegawatch.readers.contents import (
     AbsentError,
     Contents,
+    NoTableError,
     UnreadableFile,
     find_variable,
     listing,
 )
 from omegawatch.readers.files import File, expand_paths, files_in, names_of
 from omegawatch.readers.grids.spool import Spool
-from omegawatch.readers.joining import Piece, join
+from omegawatch.readers.joining import Piece, in_step, join
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.options import TableOptions
 
@@ -106,15 +107,27 @@ def find_pieces(
     ]
     by_member = any(search.selection.member is not None for search in searches)
     by_model = any(str(one.selection.member).lower() not in ("none", "mean") for one in searches)
-    locations = expand_paths(paths)
+    locations, notes = expand_paths(paths), dict[str, NoTableError]()
     for done, (location, name) in enumerate(zip(locations, names_of(locations), strict=True)):
         share = _share_of(progress, done, len(locations))
         with closing(files_in(location, name)) as files:
             for file in (each for each in files if not (spool and each.kind == "table")):
-                with _open(file, table, spool, by_month, by_member, by_model) as contents:
-                    _read_file(contents, file.name, searches, share)
+                try:
+                    with _open(file, table, spool, by_month, by_member, by_model) as contents:
+                        _read_file(contents, file.name, searches, share)
+                except NoTableError as error:
+                    if not file.has_siblings:
+                        raise
+                    notes[file.name] = error
         progress("Reading files", done + 1, len(locations))
-    return [found for search in searches for found in search.finish()]
+    if notes and not searches[0].files:
+        raise next(iter(notes.values()))
+    skipped = (f"These files hold no dated rows, and were skipped: {listing(list(notes), 5)}.",)
+    return [
+        replace(found, skipped=found.skipped + skipped * bool(notes))
+        for search in searches
+        for found in search.finish()
+    ]
 
 
 @dataclass
@@ -167,7 +180,8 @@ class _Search:
                 f"choose with --variable from {listing(list(self.offered))}"
             )
         skipped = tuple(f"Skipped: {absence}." for absence in self.absences.values())
-        return [Found(self.selection, pieces, skipped) for pieces in chosen]
+        first = self.selection.first_month
+        return [Found(self.selection, in_step(pieces, first), skipped) for pieces in chosen]
 
     def _candidates(self, contents: Contents, file: str) -> dict[str, str]:
         """The variables to request, each with its key."""

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from omegawatch.climate.months import format_month, parse_month
 from omegawatch.climate.units import QUANTITIES
 from omegawatch.options import Options
 
@@ -28,6 +29,19 @@ class Selection(Options):
     # Whether a time stamp with no bounds opens or closes its period. None: it opens it, with a
     # warning where that is in doubt.
     stamps: Stamps | None = None
+    # Earlier months are left out, and in a grid are not even read.
+    start: str | None = None
+    # The degrees between the points that the CDS is asked for.
+    grid: float | None = Field(default=None, ge=0.25, le=30)
+
+    @property
+    def first_month(self) -> int:
+        return parse_month(self.start) if self.start else -(10**9)
+
+    @field_validator("start")
+    @classmethod
+    def _a_month(cls, start: str | None) -> str | None:
+        return start and format_month(parse_month(start))
 
     @property
     def pools_members(self) -> bool:

@@ -9,6 +9,8 @@ from omegawatch.climate.months import format_month
 
 # A period is often closed at 23:59 rather than at 24:00.
 _LAST_MINUTE_DAYS = 61 / 86400
+# Months of equal length stray up to two days from the calendar's.
+_DRIFT_DAYS = 3
 
 
 def closed(stamps: Steps) -> Steps:
@@ -35,6 +37,26 @@ def closed_steps(stamps: Steps) -> Steps:
     earlier = _month_before(stamps)
     both = [replace(stamps, days=days), replace(earlier, days=days + earlier.month_days)]
     return Steps.chain(both)[np.arange(len(days)) + (days < 0) * len(days)]
+
+
+def undrifted(name: str, stamps: Steps) -> tuple[Steps, tuple[str, ...]]:
+    """Monthly stamps that stray across the turn of the month go to the side of the earliest."""
+    is_late = stamps.days >= stamps.month_days - _DRIFT_DAYS
+    are_at_turns = (is_late | (stamps.days < _DRIFT_DAYS)).all() and np.isnan(stamps.spans).all()
+    if not are_at_turns or len(set(is_late)) < 2 or not stamps.spacing() >= SHORTEST_MONTH_DAYS:
+        return stamps, ()
+    earliest = int(stamps.seconds().argmin())
+    strays = is_late != is_late[earliest]
+    months = stamps.months + strays * (-1 if is_late[earliest] else 1)
+    moved = Steps.of((months - 12 * 1970).astype("datetime64[M]"))
+    lengths = np.where(strays, moved.month_days, stamps.month_days)
+    stray = int(strays.argmax())
+    note = (
+        f"{name}: the stamps drift across the turn of the month, and {stamps.label(stray)} was "
+        f"read as {format_month(months[stray])}, in step with {stamps.label(earliest)}."
+    )
+    # The 28th is in every month of every calendar.
+    return replace(moved, days=moved.days + 27 * is_late[earliest], month_days=lengths), (note,)
 
 
 def end_stamps_note(name: str, stamps: Steps, *, suspect: bool = False) -> tuple[str, ...]:

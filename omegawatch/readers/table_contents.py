@@ -4,7 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+from omegawatch.climate.monthly import NoCompleteMonthError
 from omegawatch.climate.units import described_difference
+from omegawatch.errors import InputError
 from omegawatch.progress import Progress
 from omegawatch.readers.contents import AbsentError, listing
 from omegawatch.readers.joining import Piece
@@ -38,12 +43,10 @@ class TableContents:
         for option in ("box", "level", *([] if self._ensembles else ["member"])):
             if getattr(selection, option) is not None:
                 raise AbsentError(f"{self._file} is a table, not a grid; leave out --{option}")
-        column = self._column(variable, selection)
-        if self._by_month:
-            piece = Piece(self._table.read(column, selection.stamps), self._file)
-        else:
-            piece = self._table.read_rows(column)
-        described = self._table.description(column)
+        columns = self._columns(variable, selection)
+        pieces = [self._piece(column, selection) for column in columns]
+        piece = pieces[0] if len(pieces) == 1 else _mean_of(pieces)
+        described = self._table.description(columns[0])
         difference = described_difference(piece.series, variable, None, described)
         series = replace(piece.series, name=selection.name or variable)
         self._pieces.append(replace(piece, series=series, difference=difference))
@@ -51,13 +54,40 @@ class TableContents:
     def read(self, progress: Progress) -> list[Piece]:
         return self._pieces
 
-    def _column(self, variable: str, selection: Selection) -> str:
+    def _piece(self, column: str, selection: Selection) -> Piece:
+        if not self._by_month:
+            return self._table.read_rows(column, selection.stamps)
+        try:
+            return Piece(self._table.read(column, selection.stamps), self._file)
+        except NoCompleteMonthError as error:
+            if len(self._table.aliases) == 1:
+                raise
+            raise AbsentError(str(error)) from None  # The other columns may be whole.
+
+    def _columns(self, variable: str, selection: Selection) -> list[str]:
         if not self._ensembles:
-            return variable
-        columns = self._ensembles[variable]
-        if str(selection.member) not in columns:
-            raise AbsentError(
-                f"{self._file}: {variable} has no member {selection.member}; "
-                f"give --member all, or one of {listing(list(columns))}"
-            )
-        return columns[str(selection.member)]
+            return [variable]
+        columns, member = self._ensembles[variable], str(selection.member)
+        if member in columns:
+            return [columns[member]]
+        if member.lower() == "mean":
+            return list(columns.values())
+        raise AbsentError(
+            f"{self._file}: {variable} has no member {member}; "
+            f"give --member all, mean, or one of {listing(list(columns))}"
+        )
+
+
+def _mean_of(members: Sequence[Piece]) -> Piece:
+    """At the first member's times. Where one lacks a value there is a gap, and not a step."""
+    first = members[0]
+    times = [pd.Index(one.steps.seconds() if one.steps else one.series.months) for one in members]
+    if not all(one.is_unique for one in times):
+        raise InputError(f"{first.file}: a member has two values for one time; keep one of them")
+    values = [
+        pd.Series(one.series.values, own).reindex(times[0])
+        for one, own in zip(members, times, strict=True)
+    ]
+    notes = tuple(dict.fromkeys(note for one in members for note in one.series.notes))
+    mean = replace(first.series, values=np.mean(values, axis=0), origin=first.file, notes=notes)
+    return replace(first, series=mean)

@@ -1,10 +1,12 @@
 """The Copernicus Climate Data Store, through its own client but with our bounds on waiting."""
 
 import os
+import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -94,6 +96,19 @@ class Cds:
                 return month_number(end.year, end.month)
         return None
 
+    def require_variables(self, names: Iterable[str]) -> None:
+        """The CDS may take a job with a wrong name, and fail it only after its wait."""
+        known: list[str] = []
+        with suppress(FeedError, LookupError, TypeError):  # Without the list, the job must tell.
+            inputs = self._call(lambda: self._client.get_process(self._dataset).json)["inputs"]
+            known = list(inputs["variable"]["schema"]["items"]["enum"])
+        for name in (one for one in names if known and one not in known):
+            near = get_close_matches(name, known, 3, 0.5)
+            raise InputError(
+                f"the CDS has no variable {name!r} in {self._dataset}; give its long name, such as "
+                f"{' or '.join(map(repr, near or ['2m_temperature']))}"
+            )
+
     def _call(self, action: Callable[[], T], *, about_job: bool = False) -> T:
         def attempt() -> T:
             try:
@@ -144,7 +159,8 @@ class Cds:
             return TooCostly()
         if "available yet" in words:
             return NotYetAvailable()
-        if "mars returned no data" in words or "marsnodataerror" in words:
+        # The last is also its answer to a request for only an unpublished month.
+        if re.search("mars returned no data|marsnodataerror|produced a valid combination", words):
             return NoData()
         if "queued requests" in words:
             return QueueFull()

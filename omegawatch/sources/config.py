@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from omegawatch.climate.months import parse_month
 from omegawatch.options import Options
+from omegawatch.readers.files import as_https
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.options import TableOptions
 from omegawatch.sources.addresses import is_address, redact, without_credentials
@@ -49,6 +50,8 @@ class _Source(Options):
         for name, count in Counter(one.name for one in series if one.name).items():
             if count > 1:
                 raise ValueError(f"{count} series are named {name!r}; give each its own name")
+        if cls.model_fields["kind"].default != "era5" and any(one.grid for one in series):
+            raise ValueError("`grid` asks the CDS to regrid, so it needs a source of kind era5")
         return series
 
 
@@ -76,15 +79,18 @@ class FilesSource(Transfer, TableOptions):
     stale_after_days: Days | None = None
     ended: bool = False
     credit: str = ""
-    # For each of its series that does not set `stamps` itself.
+    # For each of its series that does not set these itself.
     stamps: Literal["start", "end"] | None = None
+    start: Month | None = None
 
     @model_validator(mode="after")
-    def _stamps_for_each_series(self) -> Self:
-        if self.stamps:
+    def _defaults_for_each_series(self) -> Self:
+        if self.stamps or self.start:
             # In the series, so that whatever reads or identifies one finds it there.
             vars(self)["series"] = tuple(
-                one.model_copy(update={"stamps": one.stamps or self.stamps})
+                one.model_copy(
+                    update={"stamps": one.stamps or self.stamps, "start": one.start or self.start}
+                )
                 for one in self.series or [Selection()]
             )
         return self
@@ -102,7 +108,8 @@ class FilesSource(Transfer, TableOptions):
     def _resolved(cls, paths: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         folder = Path((info.context or {}).get("folder", ".")).absolute()
         return tuple(
-            _checked_url(path) if is_address(path) else _absolute(path, folder) for path in paths
+            _checked_url(as_https(path)) if is_address(path) else _absolute(path, folder)
+            for path in paths
         )
 
     @property

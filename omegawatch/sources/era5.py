@@ -1,6 +1,7 @@
 """ERA5 monthly means: only the areas and months needed, and preliminary months until final."""
 
 from contextlib import closing
+from typing import Any
 
 from omegawatch.climate.months import format_month, parse_month
 from omegawatch.errors import FeedError
@@ -33,9 +34,11 @@ def fetch(source: Era5Source, intake: Intake) -> Delivery:
             for key, selection in fields.items()
             for order in orders_for(archives[key], selection, _due(archives[key], start, intake))
         ]
+        if orders:
+            cds.require_variables(str(one.variable) for one in source.series)
         Queue(cds, web, intake, source.max_jobs).work_off(orders)
     files = []
-    for (variable, area), archive in archives.items():
+    for (variable, area, *_), archive in archives.items():
         archive.remember({})
         archive.remove_unfinished()
         if not any(month >= start for month in archive.held()):
@@ -49,8 +52,9 @@ def fetch(source: Era5Source, intake: Intake) -> Delivery:
 
 
 def probe(source: Era5Source, intake: Intake) -> Probe:
-    """The CDS judges the key, the licence and the variable as it takes a job; none is awaited."""
+    """The CDS judges the key and the licence as it takes a job; none is awaited."""
     with intake.web(source) as web, closing(Cds(DATASET, source.url, web.retry_policy)) as cds:
+        cds.require_variables(str(one.variable) for one in source.series)
         newest = cds.newest_month()
         month = newest or last_whole_month(intake.today) - _SURELY_OUT
         warnings = [] if newest else ["The catalogue of the CDS does not tell its newest month."]
@@ -71,8 +75,9 @@ def probe(source: Era5Source, intake: Intake) -> Probe:
     return Probe(detail, newest, names, warnings, source.stale_after_days)
 
 
-def _field(selection: Selection) -> tuple[str | None, tuple[float, ...]]:
-    return selection.variable, tuple(area_of(selection.box))
+def _field(selection: Selection) -> tuple[Any, ...]:
+    area = tuple(area_of(selection.box, selection.grid))
+    return selection.variable, area, *filter(None, [selection.grid])
 
 
 def _due(archive: Archive, start: int, intake: Intake) -> set[int]:

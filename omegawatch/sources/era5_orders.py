@@ -45,16 +45,17 @@ class Order:
 
     @property
     def request(self) -> dict[str, Any]:
+        grid = self.selection.grid
         return {
             "product_type": ["monthly_averaged_reanalysis"],
             "variable": [self.selection.variable],
             "year": [str(year) for year in self.years],
             "month": [f"{month:02d}" for month in self.calendar_months],
             "time": ["00:00"],
-            "area": area_of(self.selection.box),
+            "area": area_of(self.selection.box, grid),
             "data_format": "netcdf",
             "download_format": "unarchived",
-        }
+        } | ({"grid": [grid, grid]} if grid else {})
 
     @property
     def job(self) -> str | None:
@@ -77,15 +78,16 @@ class Order:
         )
 
 
-def area_of(box: Box | None) -> list[float]:
+def area_of(box: Box | None, grid: float | None = None) -> list[float]:
     """North, west, south, east, widened to grid points: the CDS interpolates to any other edge."""
     south, north, west, east = box or (-90, 90, -180, 180)
+    step = grid or _GRID_STEP
 
     def down(edge: float) -> float:
-        return math.floor(edge / _GRID_STEP) * _GRID_STEP
+        return math.floor(edge / step) * step
 
     def up(edge: float) -> float:
-        return math.ceil(edge / _GRID_STEP) * _GRID_STEP
+        return math.ceil(edge / step) * step
 
     width = 360 if abs(east - west) == 360 else (east - west) % 360
     west = (west + 180) % 360 - 180
@@ -94,7 +96,7 @@ def area_of(box: Box | None) -> list[float]:
         west, east = -180.0, 180.0
     elif east > 360:
         west, east = west - 360, east - 360
-    return [up(north), west, down(south), east]
+    return [min(up(north), 90.0), west, max(down(south), -90.0), east]
 
 
 def orders_for(archive: Archive, selection: Selection, months: Iterable[int]) -> list[Order]:

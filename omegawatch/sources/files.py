@@ -81,7 +81,7 @@ def _stale_after_days(source: FilesSource) -> int | None:
 
 
 def _is_store(address: Address) -> bool:
-    return address.path.endswith((".zarr", "/"))
+    return re.search(r"(/|\.zarr([-_.]?v?\d+)?)$", address.path) is not None
 
 
 def _inputs(path: str, web: Web, cache: Path) -> Sequence[_Input]:

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+import tempfile
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,6 +9,7 @@ from pytest import approx
 
 import omegawatch
 from omegawatch.maps.flags import Flag
+from tests.support import commands
 from tests.support.fields import MONTHS, driven_field, with_climate
 from tests.support.products import write
 
@@ -77,3 +82,57 @@ def test_a_window_and_a_box_narrow_the_map(cli, inputs, tmp_path):
 def test_bad_options_are_refused_and_nothing_is_written(cli, inputs, tmp_path, options, message):
     assert message in cli("map", *inputs, *options, status=2).err
     assert {path.name for path in tmp_path.iterdir()} == {"field.nc", "drivers.csv"}
+
+
+@pytest.mark.slow
+def test_cdo_opens_a_map_with_drivers_which_says_how_it_was_made(cli, inputs, tmp_path):
+    field = xr.load_dataarray(tmp_path / "field.nc").expand_dims(level=[500, 850])
+    field.level.attrs["units"] = "hPa"
+    field.to_netcdf(tmp_path / "field.nc")
+    cli("map", *inputs, "--level", "850", "-o", "map.nc")
+    listed = subprocess.check_output(["cdo", "-s", "showname", tmp_path / "map.nc"], text=True)
+    assert {"omega", "effect", "effect_jan"} <= set(listed.split())
+    written = xr.load_dataset(tmp_path / "map.nc")
+    assert written.effect.sel(driver="D").ndim == 2
+    assert "850" in written.attrs["level"]
+    assert written.attrs["history"].startswith("omegawatch")
+
+
+WORKING = """
+import time
+from omegawatch.maps.workers import on_cores
+def tiles():
+    yield from [0] * 4
+    print("started", flush=True)
+    time.sleep(600)
+import omegawatch.maps.workers as workers
+workers.map_tile = lambda plan, tile: tile
+list(on_cores(9, 2)(None, tiles()))
+"""
+
+
+@pytest.mark.slow
+def test_workers_end_when_their_parent_is_killed():
+    process = commands.start(command=[sys.executable, "-P", "-c", WORKING])
+    commands.read_until(process.stdout, "started")
+    workers = commands.descendants(process)
+    process.kill()
+    process.wait()
+    assert len(workers) >= 2
+    commands.eventually(lambda: commands.have_ended(workers), "the workers to end")
+    process.communicate()
+
+
+@pytest.mark.slow
+def test_a_capped_temporary_folder_is_named(inputs, tmp_path):
+    capped = ["sh", "-c", 'ulimit -f 8; exec "$@"', "sh", *commands.COMMAND]
+    done = commands.run("map", *inputs, command=capped, cwd=tmp_path, status=1)
+    assert f"cannot be written in {tempfile.gettempdir()}" in done.err
+    assert "TMPDIR" in done.err
+
+
+def test_too_little_memory_is_no_fault_of_ours(cli, inputs, monkeypatch):
+    monkeypatch.setattr("omegawatch.maps.mapping.read_tiles", lambda _: np.empty(2**58))
+    said = cli("map", *inputs, status=1).err
+    assert "too little memory" in said
+    assert "fault" not in said

@@ -1,5 +1,6 @@
 """Products that list maps."""
 
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -13,6 +14,7 @@ from omegawatch.errors import InputError
 from omegawatch.maps import tiles
 from omegawatch.pipeline.maps import read_field
 from omegawatch.progress import silent
+from omegawatch.sources.fields import fetch_field
 from omegawatch.sources.ingest import ingest
 from tests.support.era5 import Era5StandIn
 from tests.support.fields import driven_field, with_climate
@@ -61,11 +63,33 @@ def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
     assert "data:image/png;base64," in page
     assert "Area with a significant period" in page
     flow_cli("report", "-o", "again.html")
-    assert (tmp_path / "again.html").read_text() == page
+    again = (tmp_path / "again.html").read_text()
+    assert re.sub("was made on [^.]*", "", again) == re.sub("was made on [^.]*", "", page)
     assert newest.data.tags["current"] == "true"
     assert "There is none for" not in page
     flow_cli("report", "--as-of", "2009-11", "-o", "earlier.html")
     assert "up to 2008-12. There is none for 2009-11" in (tmp_path / "earlier.html").read_text()
+
+
+@pytest.mark.slow
+def test_alerts_go_before_the_maps_and_an_idle_run_reads_no_field(
+    flow_cli, config, tmp_path, monkeypatch
+):
+    from omegawatch.tasks import alert, ingest
+
+    def noting(module, name):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *own: done.append(name) or real(*own))
+
+    done = []
+    noting(alert, "send_alerts"), noting(ingest, "read_field")
+    flow_cli("run", "--config", config)
+    assert done[:2] == ["send_alerts", "read_field"]
+    flow_cli("run", "--config", config)
+    assert done.count("read_field") == 1
+    write(driven_field()[1] ** 3, tmp_path / "series.csv")
+    flow_cli("run", "--config", config)
+    assert done.count("read_field") == 2
 
 
 @pytest.mark.slow
@@ -116,9 +140,11 @@ def test_a_feed_s_field_averages_to_its_series(tmp_path, monkeypatch, preset, st
         chosen = source.series[-1].model_dump(exclude_defaults=True)
         keys = source.model_dump(exclude_unset=True) | {"series": [chosen]}
         listed = product(source=[keys], map=[chosen])
-        read_field(listed, listed.map[0], tmp_path, stack, silent)
+        (definition,) = listed.map
+        fetch_field(*listed.source, definition.selection, folder=tmp_path)
         feed.revise(format_month(feed.last))
-        field, _ = read_field(listed, listed.map[0], tmp_path, stack, silent)
+        files = fetch_field(*listed.source, definition.selection, folder=tmp_path)
+        field = read_field(definition, files, stack, silent)
         (series,) = ingest(listed.source, folder=tmp_path).series
         assert list(field.months) == series.months.tolist()
         assert field.read(slice(0, field.cells)) @ field.areas == approx(series.values)

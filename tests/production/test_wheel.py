@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -64,6 +65,17 @@ def test_it_runs_with_no_input_and_no_noise(installed, folder):
     assert all(name in done.out for name in ("WIND", "CPAC", "EPAC", "WIO", "ω̂"))
     assert not re.search(r"INFO|WARNING|Warning|\d\d:\d\d:\d\d\.\d", done.err), done.err
     assert [path.name for path in folder.iterdir()] == [".omegawatch"]
+
+
+def test_the_sample_runs_on_the_lowest_versions_that_are_allowed(wheel, tmp_path):
+    uv, environment = [sys.executable, "-m", "uv", "-q"], tmp_path / "environment"
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    subprocess.run([*uv, "venv", "--python", sys.executable, environment], check=True)
+    options = ["--python", environment, "--resolution", "lowest-direct"]
+    subprocess.run([*uv, "pip", "install", *options, *needs, wheel], check=True)
+    done = commands.run("run", command=[str(environment / "bin" / "omegawatch")], cwd=tmp_path)
+    assert "What drives CPAC repeats every 12 months" in done.out
+    shutil.rmtree(environment)
 
 
 def test_serve_runs_on_its_schedule_and_ends_with_everything_it_started(installed, folder):

@@ -207,9 +207,29 @@ def test_an_unaccepted_licence_is_not_retried(feed, fetch):
     assert [request.method for request in feed.requests].count("POST") == 1
 
 
-def test_an_unknown_variable_is_the_users_to_mend(fetch):
-    with pytest.raises(InputError, match="check variable"):
+@pytest.mark.parametrize(
+    ("is_listed", "said"), [(True, "no variable 't2m'"), (False, "check variable")]
+)
+def test_an_unknown_variable_is_the_users_to_mend(feed, fetch, is_listed, said):
+    feed.lists_variables = feed.fails_wrong_names_late = is_listed
+    with pytest.raises(InputError, match=said):
         fetch(series=[AIR | {"variable": "t2m"}])
+    assert not feed.submitted
+
+
+def test_a_january_that_gives_no_valid_combination_is_only_late(feed, fetch):
+    feed.publish(9)
+    feed.preliminary_months = 0
+    feed.unpublished = "Request has not produced a valid combination of values"
+    for _ in range(2):
+        assert fetch(date(2026, 2, 8)).feeds[0].last_month == "2025-12"
+
+
+def test_a_coarser_grid_is_asked_for_on_its_own_points(feed, fetch):
+    fetch(series=[AIR | {"grid": 10}])
+    assert {(*one["grid"], *one["area"]) for one in feed.submitted} == {
+        (10, 10, 10, -150, -10, -120)
+    }
 
 
 @pytest.mark.parametrize(

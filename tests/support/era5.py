@@ -53,6 +53,9 @@ class Era5StandIn(Reanalysis):
         self.all_or_nothing = False  # whether one late month fails a whole request
         self.failure = ""  # why new jobs fail, if they do
         self.zipped = False
+        self.lists_variables = True
+        self.fails_wrong_names_late = False
+        self.unpublished = "None of the data you have requested is available yet"
         self.submitted = []  # the inputs of each job
         self.jobs = {}
 
@@ -72,7 +75,9 @@ class Era5StandIn(Reanalysis):
             token = request.headers.get("private-token")
             return _json({"title": "Authentication failed", "detail": f"bad token {token}"}, 401)
         if request.path == _PROCESS:
-            return _json({"id": _PROCESS.rpartition("/")[2]})
+            listed = {"variable": {"schema": {"items": {"enum": list(_VARIABLES)}}}}
+            inputs = listed if self.lists_variables else {}
+            return _json({"id": _PROCESS.rpartition("/")[2], "inputs": inputs})
         if (request.method, request.path) == ("POST", f"{_PROCESS}/execution"):
             return self._submit(json.loads(request.body)["inputs"])
         job_id, _, part = request.path.removeprefix(_JOBS).partition("/")
@@ -86,7 +91,8 @@ class Era5StandIn(Reanalysis):
     def _submit(self, inputs):
         if not self.licence_accepted:
             return _json({"title": "required licences not accepted"}, 403)
-        if inputs["variable"][0] not in _VARIABLES:
+        is_wrong = inputs["variable"][0] not in _VARIABLES
+        if is_wrong and not self.fails_wrong_names_late:
             return _json({"title": "invalid request", "detail": "no valid combination"}, 400)
         asked = months_asked(inputs)
         if len(asked) > self.most_months:
@@ -94,8 +100,7 @@ class Era5StandIn(Reanalysis):
         months = [month for month in asked if month in self.months]
         late = any(0 < month - self.last <= self.late_months for month in asked)
         if not months and not late:
-            detail = "None of the data you have requested is available yet"
-            return _json({"title": "invalid request", "detail": detail}, 400)
+            return _json({"title": "invalid request", "detail": self.unpublished}, 400)
         self.submitted.append(inputs)
         job_id = f"job-{len(self.submitted)}"
         queued = sum(not (job.ended or job.rejected) for job in self.jobs.values())
@@ -103,7 +108,7 @@ class Era5StandIn(Reanalysis):
             self.jobs[job_id] = _Job(rejected=True)
             self.rejections += 1
             self.foreign_jobs = max(self.foreign_jobs - 1, 0)
-        elif late and (self.all_or_nothing or not months):
+        elif is_wrong or (late and (self.all_or_nothing or not months)):
             self.jobs[job_id] = _Job(failure=NO_DATA)
         else:
             self.jobs[job_id] = _Job(failure=self.failure)
@@ -135,8 +140,9 @@ class Era5StandIn(Reanalysis):
     def _file(self, inputs, months, job_id):
         name, quantity, units = _VARIABLES[inputs["variable"][0]]
         north, west, south, east = inputs["area"]
-        latitudes = np.arange(north, south - 0.01, -_GRID_STEP)
-        longitudes = np.arange(west, east + 0.01, _GRID_STEP)
+        step = inputs.get("grid", [_GRID_STEP])[0]
+        latitudes = np.arange(north, south - 0.01, -step)
+        longitudes = np.arange(west, east + 0.01, step)
         values = np.array([self.field(quantity, m, latitudes, longitudes) for m in months], "f4")
         versions = ["0005" if m > self.last - self.preliminary_months else "0001" for m in months]
         dataset = xr.Dataset(

@@ -83,7 +83,8 @@ def _longer_lags(
     first = design.count * (design.tau_max + 1)
     beyond = np.arange(first, first + design.count * LOOK_BEYOND)
     found = []
-    for links in np.array_split(beyond, 1 + len(beyond) * weights.shape[1] // _VALUES_AT_ONCE):
+    pieces = min(1 + len(beyond) * weights.shape[1] // _VALUES_AT_ONCE, len(beyond))
+    for links in np.array_split(beyond, pieces):
         columns = design.columns(batch.record[:1], links[None])[0].T
         along = (probes.reshape(-1, len(columns)) @ columns).reshape(len(probes), -1, len(links))
         sizes, robust = np.split(sizing @ np.square(columns, out=columns), 2)

@@ -72,7 +72,7 @@ class BoxMean:
     ) -> None:
         """With a `spool`, each cell's own values are kept there too."""
         self._spooled = SpooledCells(spool, cells, len(steps.months)) if spool else None
-        self.cells = cells
+        self.cells, self.keeps_cells = cells, spool is not None
         self.precision = 0.0
         # Warnings, as the ends of sentences, and the numbers of values that they are about.
         self.remarks = list(cells.remarks) + ([] if spool else list(cells.overhang))
@@ -133,7 +133,10 @@ class BoxMean:
             may_close=about.may_close,
             calendar=about.calendar,
             spooled=self._spooled,
-            utc_offsets=None if about.utc_offset is None else np.full(len(means), about.utc_offset),
+            zones=None
+            if about.utc_offset is None
+            else [f"{about.utc_offset / 60:+g}"] * len(means),
+            has_zoned_times=True,
         )
 
     def _weighted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,7 +1,10 @@
-"""Read only a box's part of a variable, a bounded block of time steps at once."""
+"""Read the boxes of a variable in one pass along its stored chunks, in bounded memory."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,101 +14,121 @@ from numpy.typing import NDArray
 from omegawatch.progress import Progress
 from omegawatch.readers.grids.averaging import BoxMean
 from omegawatch.readers.grids.packing import blank_invalid, precision, unpack
+from omegawatch.readers.grids.spool import Spool
+from omegawatch.readers.grids.windows import Window, windows_of
 
 BLOCK_VALUES = 1_000_000
-# A block grows to this many values to take in a whole stored chunk, rather than inflate it twice.
+# More than this is read in parts and kept in a temporary file, since a chunk is inflated only once.
 LARGEST_BLOCK_VALUES = 8_000_000
-# What the NetCDF library keeps of inflated chunks, at least.
-CHUNK_CACHE_BYTES = 16 * 2**20
 
+Position = Mapping[Hashable, int]
 # The first row of the mean that a part fills, and its position along the other dimensions.
-Part = tuple[int, Mapping[Hashable, int]]
+Part = tuple[int, Position]
+# Gives some time steps of the cells that one window holds of a box.
+_Held = Callable[[slice], NDArray[Any]]
 
 
-class BlockReader:
-    def __init__(
-        self,
-        variable: xr.Variable,
-        along: Sequence[Hashable],
-        across: Sequence[Hashable],
-        parts: Sequence[Part],
-        mean: BoxMean,
-    ) -> None:
-        """`along` is the time dimension, if there is one, and `across` are the grid's."""
-        self.mean = mean
-        self._variable, self._along, self._across, self._parts = variable, along, across, parts
-        self._windows = _windows(mean.cells.index[: len(across)])
-        self.steps = math.prod(variable.sizes[dimension] for dimension in along)
-        self.stride = self._stride()
-        mean.precision = precision(variable.dtype, variable.attrs)
-
-    def read(self, start: int) -> None:
-        stop = min(start + self.stride, self.steps)
-        times = dict.fromkeys(self._along, slice(start, stop))
-        for first_row, position in self._parts:
-            values = unpack(self._stored({**position, **times}, stop - start), self._variable.attrs)
-            invalid = blank_invalid(values, self._variable.dtype, self._variable.attrs)
-            self.mean.counted["{} lay outside the valid range and counted as missing"] += invalid
-            self.mean.add(slice(first_row + start, first_row + stop), values)
-
-    def _stored(self, position: Mapping[Hashable, Any], steps: int) -> NDArray[Any]:
-        """The box's cells, as (time step, cell)."""
-        stored = np.empty((steps, len(self.mean.cells.weights)), self._variable.dtype)
-        order = [*self._along, *self._across]
-        for slices, columns, offsets in self._windows:
-            part = self._variable.isel({**position, **dict(zip(self._across, slices, strict=True))})
-            block = part.values.transpose(part.get_axis_num(order)).reshape(steps, -1)
-            if block.shape == stored.shape and len(self._windows) == 1:
-                return block
-            stored[:, columns] = block[:, offsets]
-        return stored
-
-    def _stride(self) -> int:
-        cells = sum(math.prod(each.stop - each.start for each in w[0]) for w in self._windows)
-        stride = max(1, BLOCK_VALUES // cells)
-        chunks = self._variable.encoding.get("preferred_chunks", {})
-        chunk = int(math.prod(chunks.get(dimension, 1) for dimension in self._along))
-        if self._variable.encoding.get("chunksizes"):
-            # Chunks that stay in the cache serve the next box too.
-            field = math.prod(self._variable.sizes[dimension] for dimension in self._across)
-            stride = min(
-                stride, max(1, CHUNK_CACHE_BYTES // (field * self._variable.dtype.itemsize))
-            )
-        if chunk > stride:
-            return min(chunk, max(1, LARGEST_BLOCK_VALUES // cells))
-        return stride // chunk * chunk
+@dataclass(frozen=True, eq=False)
+class BoxRequest:
+    variable: xr.Variable
+    # The time dimension, if there is one, and the grid's.
+    along: Sequence[Hashable]
+    across: Sequence[Hashable]
+    parts: Sequence[Part]
+    mean: BoxMean
+    # The time steps that are wanted.
+    steps: range
 
 
-def read_blocks(readers: Sequence[BlockReader], progress: Progress) -> None:
-    blocks = [
-        (reader, start) for reader in readers for start in range(0, reader.steps, reader.stride)
-    ]
-    for done, (reader, start) in enumerate(sorted(blocks, key=lambda block: block[1])):
+def read_blocks(requests: Sequence[BoxRequest], progress: Progress) -> None:
+    # One layer of one variable, with each box that wants it and the row at which that starts.
+    layers: dict[tuple[Any, ...], list[tuple[BoxRequest, Part]]] = {}
+    for request in requests:
+        request.mean.precision = precision(request.variable.dtype, request.variable.attrs)
+        for part in request.parts:
+            key = id(request.variable), request.steps, tuple(part[1].values())
+            layers.setdefault(key, []).append((request, part))
+    blocks: list[tuple[tuple[Any, ...], Callable[[], None]]] = []
+    plans: dict[tuple[BoxRequest, ...], tuple[list[Window], int]] = {}
+    for (*_, place), boxes in layers.items():
+        own = tuple(request for request, _ in boxes)
+        windows, stride = plans[own] = plans.get(own) or _plan(own)
+        wanted = own[0].steps
+        for start in range(wanted.start // stride * stride, wanted.stop, stride):
+            steps = range(max(start, wanted.start), min(start + stride, wanted.stop))
+            blocks.append(((start, place), partial(_read, boxes, windows, steps)))
+    # Members are added in their order, so that a mean does not depend on the other requests.
+    for done, (_, read) in enumerate(sorted(blocks, key=lambda block: block[0])):
         progress("Averaging", done, len(blocks))
-        reader.read(start)
+        read()
 
 
-def _windows(
-    index: Sequence[NDArray[np.intp]],
-) -> list[tuple[list[slice], NDArray[np.intp], NDArray[np.intp]]]:
-    """Rectangles that hold the cells: their slices, which cells, and where in the rectangle.
+def _plan(requests: Sequence[BoxRequest]) -> tuple[list[Window], int]:
+    """The windows, and the time steps that are read at once: a whole number of chunks."""
+    first = requests[0]
+    chunks = first.variable.encoding.get("preferred_chunks", {})
+    length = math.prod(chunks.get(dimension, 1) for dimension in first.along)
+    windows = windows_of(
+        [one.mean.cells.index[: len(first.across)] for one in requests],
+        [chunks.get(dimension, 1) for dimension in first.across],
+        most_cells=LARGEST_BLOCK_VALUES // length,
+    )
+    cells = sum(window.cells for window in windows)
+    return windows, max(BLOCK_VALUES // cells // length, 1) * length
 
-    A box across the grid's seam gets two, so that the rest of the globe is not read.
-    """
-    if not index:
-        return [([], np.zeros(1, np.intp), np.zeros(1, np.intp))]
-    sides = [np.arange(len(index[0]))]
-    for positions in index:
-        used = np.unique(positions)
-        gaps = np.diff(used)
-        if gaps.size and gaps.max() > len(used):
-            before = positions <= used[gaps.argmax()]
-            sides = [np.flatnonzero(before), np.flatnonzero(~before)]
-    windows = []
-    for cells in sides:
-        own = [positions[cells] for positions in index]
-        slices = [slice(int(each.min()), int(each.max()) + 1) for each in own]
-        shape = [each.stop - each.start for each in slices]
-        offsets = np.ravel_multi_index([each - each.min() for each in own], shape)
-        windows.append((slices, cells, np.asarray(offsets)))
-    return windows
+
+def _read(
+    boxes: Sequence[tuple[BoxRequest, Part]], windows: Sequence[Window], steps: range
+) -> None:
+    first, (_, position) = boxes[0]
+    times = dict.fromkeys(first.along, slice(steps.start, steps.stop))
+    held: list[list[tuple[NDArray[np.intp], _Held]]] = [[] for _ in boxes]
+    is_large = (
+        len(steps) * sum(len(one.mean.cells.weights) for one, _ in boxes) > LARGEST_BLOCK_VALUES
+    )
+    with ExitStack() as stack:
+        spool = stack.enter_context(closing(Spool())) if is_large and len(steps) > 1 else None
+        for window in windows:
+            area = dict(zip(first.across, window.slices, strict=True))
+            part = first.variable.isel({**position, **times, **area})
+            order = part.get_axis_num([*first.along, *first.across])
+            block = part.values.transpose(order).reshape(len(steps), -1)
+            for box, columns, offsets in window.shares:
+                held[box].append((columns, _kept(block.take(offsets, axis=1), spool)))
+        for (request, (first_row, _)), pieces in zip(boxes, held, strict=True):
+            _average(request, pieces, range(first_row + steps.start, first_row + steps.stop))
+
+
+def _kept(values: NDArray[Any], spool: Spool | None) -> _Held:
+    if spool is None:
+        return values.__getitem__
+    offset, cells, kind = spool.append(values), values.shape[1], values.dtype
+
+    def read(rows: slice) -> NDArray[Any]:
+        block = np.empty((rows.stop - rows.start, cells), kind)
+        spool.read_into(block, offset + rows.start * block[0].nbytes)
+        return block
+
+    return read
+
+
+def _average(
+    request: BoxRequest, pieces: Sequence[tuple[NDArray[np.intp], _Held]], rows: range
+) -> None:
+    variable, mean = request.variable, request.mean
+    cells = len(mean.cells.weights)
+    # A map reads each of its tiles from every block, so its blocks are not made small.
+    stride = max((LARGEST_BLOCK_VALUES if mean.keeps_cells else BLOCK_VALUES) // cells, 1)
+    for start in range(0, len(rows), stride):
+        own = slice(start, min(start + stride, len(rows)))
+        if len(pieces) == 1:
+            stored = pieces[0][1](own)
+        else:
+            stored = np.empty((own.stop - start, cells), variable.dtype)
+            for columns, read in pieces:
+                for row, values in zip(stored, read(own), strict=True):
+                    row[columns] = values
+        unpacked = unpack(stored, variable.attrs)
+        invalid = blank_invalid(unpacked, variable.dtype, variable.attrs)
+        mean.counted["{} lay outside the valid range and counted as missing"] += invalid
+        mean.add(slice(rows.start + start, rows.start + own.stop), unpacked)

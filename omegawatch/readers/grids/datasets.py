@@ -17,7 +17,7 @@ from omegawatch.errors import InputError
 from omegawatch.progress import Progress
 from omegawatch.readers.contents import AbsentError, listing
 from omegawatch.readers.grids.averaging import BoxMean, Description
-from omegawatch.readers.grids.blocks import BlockReader, read_blocks
+from omegawatch.readers.grids.blocks import BoxRequest, read_blocks
 from omegawatch.readers.grids.cells import Cells, Grid, cells_in
 from omegawatch.readers.grids.coordinates import Group
 from omegawatch.readers.grids.dataset_layers import choose_layers, member_labels, stated_levels
@@ -57,7 +57,7 @@ class DatasetContents:
         by_model: bool = False,
     ) -> None:
         self._file, self._spool = file, spool
-        self._readers: list[BlockReader] = []
+        self._requests: list[BoxRequest] = []
         self._axes: dict[str, _Axes] = {}
         self._fields = dict(_fields(groups, by_model))
         if not self._fields:
@@ -108,11 +108,13 @@ class DatasetContents:
             for layer in layers
         ]
         along = group.dimensions(field.time)
-        self._readers.append(BlockReader(group.variables[name], along, across, parts, mean))
+        first = 0 if self._spool else int(np.argmax(steps.months >= selection.first_month))
+        wanted = range(first, len(steps.months))
+        self._requests.append(BoxRequest(group.variables[name], along, across, parts, mean, wanted))
 
     def read(self, progress: Progress) -> list[Piece]:
-        read_blocks(self._readers, progress)
-        return [reader.mean.piece() for reader in self._readers]
+        read_blocks(self._requests, progress)
+        return [request.mean.piece() for request in self._requests]
 
     def _describe(self, variable: str, layer: str, time: FileTimes) -> Description:
         field = self._fields[variable]

@@ -5,6 +5,7 @@ Files are laid out by time step, and a map needs the whole record of a few cells
 
 import tempfile
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from omegawatch.arrays import Floats
+from omegawatch.errors import temporary_room
 from omegawatch.readers.grids.cells import Cells
 
 
@@ -19,14 +21,16 @@ class Spool:
     """The system removes the file when it is closed or its process ends."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
+        with temporary_room():
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
         self._lock = threading.Lock()
 
     def append(self, values: NDArray[Any]) -> int:
         """Returns where the values begin."""
-        with self._lock:
+        with self._lock, temporary_room():
             offset = self._file.seek(0, 2)
-            self._file.write(values.tobytes())
+            self._file.write(np.ascontiguousarray(values).data)
+            self._file.flush()
         return offset
 
     def read_into(self, values: NDArray[Any], offset: int) -> None:
@@ -35,7 +39,8 @@ class Spool:
             self._file.readinto(values.data)
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # It tries again what could not be written.
+            self._file.close()
 
 
 @dataclass(eq=False)

@@ -188,6 +188,8 @@ def _settle_dates(block: Block, order: DateOrder | None) -> None:
             f"The dates were read as a spreadsheet's day numbers: {_label(block, block.rows[0])} "
             f"is {first.year}-{first.month:02d}-{first.day:02d}."
         )
+    elif time.is_unix:
+        block.notes.append("The times were read as counts since 1970 (Unix time), in UTC.")
     elif time.date is not None and time.read_date is spelled_date:
         column = time.date
         if not all(re.match(r"\d{4}", row.cell(column)) for row in block.rows):
@@ -201,6 +203,10 @@ def _settle_dates(block: Block, order: DateOrder | None) -> None:
         block.notes.append(
             f"Times such as {shown(_label(block, block.rows[0]))} count for the month that is "
             "written; if they are local midnights turned into UTC, each value is a month early."
+        )
+    if time.hour is not None and not any(time_role(row.cell(time.hour)) for row in block.above):
+        block.notes.append(
+            f"Column {time.hour + 1} runs through each day, and was read as its hour."
         )
     if time.year is not None and max(block.stamps).year < 100:
         block.notes.append("The years are below 100 and were taken as written, with no century.")

@@ -13,13 +13,20 @@ from omegawatch.readers.tables.dates import (
     unsigned_number,
     whole_number,
 )
-from omegawatch.readers.tables.numbers import is_missing_word, is_number, starts_like_number
+from omegawatch.readers.tables.numbers import (
+    is_missing_word,
+    is_number,
+    is_trace,
+    starts_like_number,
+)
 from omegawatch.readers.tables.words import (
     KEY_WORDS,
     MEMBER_WORDS,
     PLACE_WORDS,
     REMARK_WORDS,
+    ZONE_WORDS,
     month_of,
+    names_station,
     plain,
     time_role,
 )
@@ -58,7 +65,7 @@ def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
         return Kind.OTHER_DATES
     if is_remark and not all(map(is_number, sample)):
         return Kind.LABEL
-    return Kind.LABEL if _is_place(word, cells, block) or _is_text(sample) else Kind.VALUES
+    return Kind.LABEL if _is_place(column, word, cells, block) or _is_text(sample) else Kind.VALUES
 
 
 def _repeats_time(cell: str, stamp: Stamp, role: str | None) -> bool:
@@ -94,13 +101,21 @@ def _are_dates(cells: list[str], role: str | None) -> bool:
     return len(set(cells)) > 1 and 2 * sum(map(is_date, cells)) > len(cells)
 
 
-def _is_place(word: str, cells: list[str], block: Block) -> bool:
+def _is_place(column: int, word: str, cells: list[str], block: Block) -> bool:
     """A station number or a coordinate: constant, or telling apart the rows of one date."""
-    if word not in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
-        return False
     distinct = len(set(cells))
+    if (
+        word in ZONE_WORDS
+        or word == "souid"
+        or (names_station(word) and 2 * distinct <= len(cells))
+    ):
+        return True
+    # Whatever its name, a whole number before the date is seldom a measurement.
+    leads = column < block.time.used[0] and all(cell.isdecimal() for cell in set(cells))
+    if not leads and word not in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
+        return False
     if distinct == 1:
-        return word in PLACE_WORDS and len(cells) > 1
+        return (leads or word in PLACE_WORDS) and len(cells) > 1
     is_long = len(block.stamps) >= ROWS_PER_DATE_IF_LONG * len(set(block.stamps))
     return is_long and 2 * distinct <= len(cells)
 
@@ -112,6 +127,6 @@ def _is_text(cells: list[str]) -> bool:
         for cell in cells
         if not (starts_like_number(cell) or cell.startswith("=")) or spelled_date(cell)
     ]
-    if len(words) < len(cells) and len(set(words)) == 1:
-        return False  # numbers and an unknown missing marker
+    if len(words) < len(cells) and len({word for word in words if not is_trace(word)}) <= 1:
+        return False  # numbers, traces and an unknown missing marker
     return 2 * len(words) > len(cells)

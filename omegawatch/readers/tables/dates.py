@@ -29,23 +29,29 @@ DateReader = Callable[[str], Stamp | None]
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 CLOCK = r"(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
-_DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK} ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?")
-_ZONE = re.compile(r":\d\d(?:[.,]\d+)? ?(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$")
+DAY = 24 * 60
+_OFFSET = r"[+-]\d\d?(?::?\d\d)?"
+ZONE = rf"(?:(?:UTC|GMT|Z) ?{_OFFSET}|{_OFFSET}|Z|UTC|[A-Z]{{1,4}}[TZ])"
+_DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK} ?({ZONE})?")
+_ZONE_AFTER_CLOCK = re.compile(rf":\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])? ?({ZONE})$")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d))?")
 _SPELLING = re.compile(r"[^\W_][\w ./,'’-]{2,30}")
 # "1950 1 20" is likelier three cells than a date, unlike "January 1 1950" and "1950 01".
 _NUMBERS_APART = re.compile(r"^\d+\W+\d+ +\d|^\d+ +\d+\W+\d")
 _FIELD = re.compile(r"\d+|[^\W\d_]+")
 _FILLERS = frozenset({"m", "st", "nd", "rd", "th", "de", "of", "年", "月", "日", "년", "월", "일"})
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?(\d\d)?(\d\d)?(?:\.0*)?")
+_COMPACT = re.compile(
+    r"(\d{4})(\d\d)(?:(\d\d)(?:[T:_ ]?(\d\d)(?::?(\d\d)(?::?\d\d)?)?Z?)?)?(?:\.0*)?"
+)
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d\d?)?")
 _SERIAL_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_MOST_UNIX_SECONDS = 4.2e9  # the years 1837 to 2103
 # Month starts written with two decimals, or counted in days, lie this near to a twelfth.
 _MONTH_START_TOLERANCE = 0.1
 
 
 def checked_stamp(year: int, month: int, day: int = 1, minute: int = 0) -> Stamp | None:
-    if not (0 < year <= 9999 and 1 <= month <= 12 and 0 <= minute <= 24 * 60):
+    if not (0 < year <= 9999 and 1 <= month <= 12 and 0 <= minute <= DAY):
         return None
     longest = 30 if month in (2, 4, 6, 9, 11) else 31  # model calendars have a 30 February
     return Stamp(year, month, day, minute) if 1 <= day <= longest else None
@@ -62,7 +68,7 @@ def whole_number(text: str) -> int | None:
 
 
 def minute_of_clock(text: str) -> int | None:
-    match = re.fullmatch(CLOCK, text)
+    match = re.fullmatch(rf"{CLOCK} ?{ZONE}?", text)
     return _minute(*match.groups()) if match else None
 
 
@@ -75,7 +81,7 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
     """Read a date that cannot be taken for a number. Without `order`, any order will do."""
     minute = 0
     if ":" in text and len(text) < 60 and (match := _DATE_AND_CLOCK.fullmatch(text)):
-        text, minute = match[1], _minute(*match.groups()[1:])
+        text, minute = match[1], _minute(*match.groups()[1:4])
     if match := _ISO.fullmatch(text):
         return checked_stamp(int(match[1]), int(match[2]), int(match[3] or 1), minute)
     if not (fields := _fields(text)):
@@ -87,12 +93,10 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
     return None
 
 
-def utc_offset(text: str) -> int | None:
-    """The minutes by which a time's clock is ahead of UTC, if it says."""
-    match = _ZONE.search(text)
-    if not match or not any(match.groups()):
-        return None
-    return int(f"{match[2] or '+'}1") * (60 * int(match[3] or 0) + int(match[4] or 0))
+def zone_after(text: str) -> str:
+    """The zone that follows a time, as it is written."""
+    match = _ZONE_AFTER_CLOCK.search(text)
+    return match[1] if match else ""
 
 
 def spells_day(text: str) -> bool:
@@ -140,7 +144,7 @@ def compact_date(text: str) -> Stamp | None:
     if not (match := _COMPACT.fullmatch(text)):
         return None
     year, month, day, hour, minute = match.groups()
-    clock = 60 * int(hour or 0) + int(minute or 0)
+    clock = 60 * int(hour or 0) + int(minute or 0) if int(minute or 0) < 60 else -1
     stamp = checked_stamp(int(year), int(month), int(day or 1), clock)
     return stamp or (checked_stamp(int(year), int(month)) if text == 2 * text[:6] else None)
 
@@ -181,7 +185,22 @@ def serial_date(text: str) -> Stamp | None:
     if days is None or not 1 <= days < 110_000:
         return None
     days += days < 60  # spreadsheets count a 29 February 1900
-    moment = _SERIAL_DAY_ZERO + datetime.timedelta(minutes=round(days * 24 * 60))
+    return stamp_at(_SERIAL_DAY_ZERO + datetime.timedelta(minutes=round(days * DAY)))
+
+
+def unix_time(text: str, *, per_second: int) -> Stamp | None:
+    """Seconds or their parts since 1970, in UTC."""
+    count = unsigned_number(text.removeprefix("-"))
+    if count is None or count > _MOST_UNIX_SECONDS * per_second:
+        return None
+    # Above a table, a coordinate may stand in the column of its times.
+    if count < DAY * 60 * per_second and count % (60 * per_second):
+        return None
+    seconds = round(count / per_second) * (-1 if text.startswith("-") else 1)
+    return stamp_at(datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds))
+
+
+def stamp_at(moment: datetime.datetime) -> Stamp:
     return Stamp(moment.year, moment.month, moment.day, 60 * moment.hour + moment.minute)
 
 

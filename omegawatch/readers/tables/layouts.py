@@ -1,22 +1,21 @@
 """From a table's rows to one column of cells for each series: wide, long or year × month."""
 
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from omegawatch.climate.months import MONTH_NAMES
 from omegawatch.errors import InputError
 from omegawatch.readers.tables.alignment import Aligner
 from omegawatch.readers.tables.blocks import Block
-from omegawatch.readers.tables.column_kinds import ROWS_PER_DATE_IF_LONG, Kind, kind_of
+from omegawatch.readers.tables.column_kinds import Kind, kind_of
 from omegawatch.readers.tables.dates import Stamp
 from omegawatch.readers.tables.headings import Heading, read_headings, split_units
+from omegawatch.readers.tables.keys import grouped, key_columns
 from omegawatch.readers.tables.limits import MAX_SERIES, check_size
 from omegawatch.readers.tables.numbers import is_number
 from omegawatch.readers.tables.rows import Row, shown
 from omegawatch.readers.tables.splitting import BLANKS
 from omegawatch.readers.tables.time_columns import month_headings
-from omegawatch.readers.tables.words import KEY_WORDS, MEMBER_WORDS, UNIT_WORDS, VALUE_WORDS, plain
+from omegawatch.readers.tables.words import MEMBER_WORDS, UNIT_WORDS, plain
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
     labels = {column: cells[column] for column in cells if kinds[column] is Kind.LABEL}
     values = [column for column in cells if kinds[column] is Kind.VALUES]
     units = next((labels.pop(i) for i in labels if plain(headings[i].name) in UNIT_WORDS), None)
-    keys = _key_columns(labels, headings, block.stamps, one_value=len(values) == 1)
+    keys = key_columns(labels, headings, block.stamps, one_value=len(values) == 1)
     notes = _left_out(
         [
             headings[column].name
@@ -63,7 +62,10 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
             if kind is Kind.OTHER_DATES or (column in labels and column not in keys)
         ]
     )
-    groups = _groups(rows, block.stamps, keys)
+    groups, spelt = grouped(rows, block.stamps, keys)
+    notes += spelt
+    if len(groups) == 1 < len(values):  # one station needs no name
+        groups = {"": next(iter(groups.values()))}
     check_size(len(groups) * len(values), MAX_SERIES, "series")
     ensemble = next((i for i in keys if plain(headings[i].name) in MEMBER_WORDS), None)
 
@@ -118,49 +120,6 @@ def _units(key: str, heading: Heading, cells: list[str] | None, positions: list[
     return stated.pop() if stated else heading.units or split_units(key).units
 
 
-def _key_columns(
-    labels: dict[int, list[str]],
-    headings: Sequence[Heading],
-    stamps: list[Stamp],
-    *,
-    one_value: bool,
-) -> list[int]:
-    """The columns of a long table that say which series a row belongs to."""
-    announced = [column for column in labels if plain(headings[column].name) in KEY_WORDS]
-    keys = [column for column in announced if len(set(labels[column])) > 1]
-
-    def distinct_rows(columns: list[int]) -> int:
-        return len(set(zip(stamps, *(labels[column] for column in columns), strict=True)))
-
-    for column in labels:
-        distinct = distinct_rows(keys)
-        repeats = len(stamps) >= ROWS_PER_DATE_IF_LONG * distinct
-        if repeats and distinct_rows([*keys, column]) >= ROWS_PER_DATE_IF_LONG * distinct:
-            keys.append(column)
-    if not keys and one_value and announced:
-        unnamed = any(plain(heading.name) in VALUE_WORDS for heading in headings)
-        return announced[:1] if unnamed else []
-    return sorted(keys)
-
-
-def _groups(rows: list[Row], stamps: list[Stamp], keys: list[int]) -> dict[str, list[int]]:
-    """The positions of each series' rows."""
-    groups: dict[str, list[int]] = {}
-    for position, row in enumerate(rows):
-        parts = [row.cell(column) for column in keys]
-        if not all(parts):
-            raise InputError(f"{row.place}: the name of the series is empty; fill it in")
-        groups.setdefault(" ".join(parts), []).append(position)
-    check_size(len(groups), MAX_SERIES, "series")
-    # "Soi" among "SOI" is a slip of the hand, unless both have a value for the same date.
-    usual: dict[str, str] = {}
-    for name in sorted(groups, key=lambda name: -len(groups[name])):
-        first = usual.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
-        if {stamps[i] for i in groups[first]}.isdisjoint(stamps[i] for i in groups[name]):
-            groups[first] += groups.pop(name)
-    return groups
-
-
 def _year_by_month(block: Block, separator: str | None) -> list[Column]:
     months = sorted(block.time.months)
     heading = _month_heading_row(block)
@@ -188,7 +147,7 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
         if column < last_month_column or not any(is_number(row.cell(column)) for row in rows)
     }
     headings = [Heading(heading.cell(column)) for column in range(width)]
-    groups = _groups(rows, stamps, _key_columns(labels, headings, stamps, one_value=False))
+    groups, spelt = grouped(rows, stamps, key_columns(labels, headings, stamps, one_value=False))
     return [
         Column(
             name=key,
@@ -196,7 +155,7 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
             cells=[rows[i].cell(column) for i in positions for _, column in months],
             stamps=[Stamp(stamps[i].year, month) for i in positions for month, _ in months],
             rows=[rows[i] for i in positions for _ in months],
-            notes=notes,
+            notes=notes + spelt,
         )
         for key, positions in groups.items()
     ]

@@ -1,8 +1,10 @@
 """Find the tables in a file: in which sheet they are, and which way they run."""
 
 from omegawatch.errors import InputError
+from omegawatch.readers.contents import NoTableError
 from omegawatch.readers.tables.blocks import Block, find_blocks
 from omegawatch.readers.tables.dates import whole_number
+from omegawatch.readers.tables.day_columns import ghcn_daily, unfolded
 from omegawatch.readers.tables.decoding import decode
 from omegawatch.readers.tables.numbers import is_number
 from omegawatch.readers.tables.options import TableOptions
@@ -29,11 +31,11 @@ def locate_tables(
             f"the sheets {', '.join(map(repr, dated))} each hold a table; choose one with --sheet"
         )
     if not dated:
-        raise InputError(_why_no_table(list(sheets.values())))
+        raise NoTableError(_why_no_table(list(sheets.values())))
     ((sheet, time),) = dated.values()
     blocks = find_blocks(sheet.rows, time, options.date_order)
     if not blocks:
-        raise InputError(_why_no_table([sheet]))
+        raise NoTableError(_why_no_table([sheet]))
     return blocks, sheet.separator, notes
 
 
@@ -45,13 +47,14 @@ def _sheets(content: bytes, options: TableOptions) -> tuple[dict[str, Sheet], li
     if content.startswith(_ZIP):
         return read_workbook(content, options.sheet, options.separator), []
     text, notes = decode(content, options.encoding)
-    return {"": split_text(text, options.separator)}, notes
+    sheet, more = ghcn_daily(text) or (split_text(text, options.separator), [])
+    return {"": sheet}, notes + more
 
 
 def _with_dates(sheet: Sheet) -> tuple[Sheet, TimeColumns] | None:
     if not sheet.rows:
         return None
-    sheet = sheet._replace(rows=without_psl_frame(sheet.rows))
+    sheet = unfolded(sheet._replace(rows=without_psl_frame(sheet.rows)))
     if time := find_time_columns(sheet.rows):
         return sheet, time
     turned = transposed(sheet)

@@ -24,7 +24,9 @@ def is_among(values: NDArray[np.float64], markers: Sequence[float]) -> NDArray[n
     return found
 
 
-def undeclared_markers(values: NDArray[np.float64]) -> tuple[list[float], list[float]]:
+def undeclared_markers(
+    values: NDArray[np.float64], is_monthly: bool
+) -> tuple[list[float], list[float]]:
     """The usual markers among `values`: those that cannot be real, and those that might be."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     count_of = dict(zip(distinct.tolist(), counts.tolist(), strict=True))
@@ -39,17 +41,28 @@ def undeclared_markers(values: NDArray[np.float64]) -> tuple[list[float], list[f
         real = np.append(real, marker)
         if marker <= -99 and count_of[marker] >= max(_REPEATS, counts.max()):
             doubtful.append(marker)
-    return sure + _high_markers(count_of, real), doubtful
+    return sure + _high_markers(count_of, real, is_monthly), doubtful
 
 
-def _high_markers(count_of: dict[float, int], real: NDArray[np.float64]) -> list[float]:
-    """A repeated 99.99 or 999.9 far above the rest. A lone one, or 9999, may be a wild value."""
+def _high_markers(
+    count_of: dict[float, int], real: NDArray[np.float64], is_monthly: bool
+) -> list[float]:
+    """Nines far above the rest.
+
+    Among months, a lone one or a whole number is left for the contract to judge. Among shorter
+    steps it would be averaged in, and never be seen.
+    """
     highest = float(real.max(initial=0))
-    if highest < 99 or highest.is_integer() or not _is_usual(highest):
+    if highest < 99 or not _is_usual(highest):
         return []
-    others = real[real < highest]
-    is_far = others.size >= 12 and highest - others.max() > 2 * np.ptp(others)
-    return [highest] if is_far and count_of[highest] >= _REPEATS else []
+    others, is_repeated = real[real < highest], count_of[highest] >= _REPEATS
+    if others.size < 12 or (is_monthly and (highest.is_integer() or not is_repeated)):
+        return []
+    # A record's wettest day can lie twice its range above the next.
+    ranges = 5 if not is_repeated else 2 if is_monthly or highest < 999 else 1
+    lower = _high_markers(count_of, others, is_monthly)
+    others = others[~is_among(others, lower)]
+    return [highest, *lower] if highest - others.max() > ranges * np.ptp(others) else []
 
 
 def _is_usual(value: float) -> bool:

@@ -46,6 +46,11 @@ def is_missing_word(cell: str) -> bool:
     return _MISSING_WORD.fullmatch(cell) is not None
 
 
+def is_trace(cell: str) -> bool:
+    """Rain or snow that was too little to measure."""
+    return cell.casefold().rstrip(".") in ("t", "tr", "trace", "spur")
+
+
 def read_number(cell: str, mark: Mark) -> float | None:
     if isinstance(cell, StoredNumber) or (mark == "." and _PLAIN.fullmatch(cell)):
         return float(cell)

@@ -19,8 +19,9 @@ from omegawatch.climate.units import guess_quantity
 from omegawatch.errors import InputError
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Stamps
-from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note
+from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note, undrifted
 from omegawatch.readers.tables.blocks import OVERLAP_NOTE, Block
+from omegawatch.readers.tables.clocks import close_their_steps, settled, zones_of
 from omegawatch.readers.tables.dates import Stamp
 from omegawatch.readers.tables.headings import split_units
 from omegawatch.readers.tables.layouts import Column, columns_of
@@ -93,19 +94,29 @@ class TableFile:
     def read(self, variable: str, stamps: Stamps | None = None) -> Series:
         with self._errors_name_the_file():
             found = self._found.get(variable) or self._found[_pick(self.aliases, variable)]
-            series = self._as_written(found)
-        written = found.column.stamps
+            series, written = self._as_written(found)
         if not found.block.time.names_day(found.block.rows[0]):
             stamps = "start"  # "1950-02" is February, whatever other files do.
+        elif stamps is None and close_their_steps(written):
+            note = (
+                f"{self._name}: each day runs to 24:00, so each time was taken to close its step."
+            )
+            series, stamps = replace(series, notes=(*series.notes, note)), "end"
         monthly = _monthly if _is_monthly(written) else _averaged
         return _trimmed(monthly(series, written, stamps))
 
-    def read_rows(self, variable: str) -> Piece:
+    def read_rows(self, variable: str, stamps: Stamps | None = None) -> Piece:
         """A series at the times of its rows, in the file's order."""
         column, block, _ = found = self._found[variable]
         with self._errors_name_the_file():
-            series = self._as_written(found)
-        steps = _steps(column.stamps)
+            series, written = self._as_written(found)
+        if stamps is None and close_their_steps(written):
+            note = (
+                f"{self._name}: 24:00 was read as the next day's midnight; if each time closes "
+                "its step, give --stamps end."
+            )
+            series = replace(series, notes=(*series.notes, note))
+        steps = _steps(written)
         if not block.time.names_day(block.rows[0]):
             steps = replace(steps, spans=steps.month_days)
         calendar = "standard"
@@ -113,32 +124,38 @@ class TableFile:
             calendar = "360_day"
         elif any(stamp[1:3] == (2, 29) and not isleap(stamp.year) for stamp in column.stamps):
             calendar = "all_leap"
-        offsets = [block.time.utc_offset(row) for row in column.rows]
-        known = None if None in offsets or calendar != "standard" else np.array(offsets)
-        return Piece(series, self._name, steps, calendar=calendar, utc_offsets=known)
+        zones = zones_of(block, column.rows) if calendar == "standard" else None
+        has_own = bool(block.time.zone(column.rows[0]))
+        return Piece(
+            series, self._name, steps, calendar=calendar, zones=zones, has_zoned_times=has_own
+        )
 
-    def _as_written(self, found: _Found) -> Series:
+    def _as_written(self, found: _Found) -> tuple[Series, list[Stamp]]:
         column, block, remarks = found
-        notes = [*self._notes, *block.notes, *column.notes]
+        stamps, clock_notes = settled(column.stamps)
+        notes = [*self._notes, *block.notes, *column.notes, *clock_notes]
         mark = self._options.decimal
         if mark is None:
             mark, mark_notes = decimal_mark(column, lambda: self._marks, self._separator)
             notes += mark_notes
         declared = (*remarks.missing, *self._options.missing)
-        values, value_notes = read_values(column, mark, declared, padded=bool(block.time.months))
+        values, value_notes = read_values(
+            column, mark, declared, padded=bool(block.time.months), is_monthly=_is_monthly(stamps)
+        )
         if remarks.running_mean or column.name.casefold() == "oni":
             notes.append(OVERLAP_NOTE)
         units, called = column.units or remarks.units, remarks.variable or column.name
         is_whole_file = column.name == _stem(self._name)
-        return Series(
+        series = Series(
             name=column.name,
-            months=np.array([stamp.number for stamp in column.stamps], dtype=np.int64),
+            months=np.array([stamp.number for stamp in stamps], dtype=np.int64),
             values=values,
             units=units,
             quantity=guess_quantity(called, units, long_name=remarks.description),
             origin=self._name if is_whole_file else f"{self._name}, {column.name}",
             notes=(*(f"{self._name}: {note}" for note in dict.fromkeys(notes)), *value_notes),
         )
+        return series, stamps
 
     @cached_property
     def _marks(self) -> set[Mark]:
@@ -149,7 +166,7 @@ class TableFile:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self._name}: {error}") from error.__cause__
+            raise type(error)(f"{self._name}: {error}") from error.__cause__
 
 
 def _stem(name: str) -> str:
@@ -214,10 +231,10 @@ def _is_monthly(written: list[Stamp]) -> bool:
 
 
 def _monthly(series: Series, written: list[Stamp], stamps: Stamps | None) -> Series:
-    if stamps == "end":
-        series = replace(series, months=closed_months(_steps(written)).months)
-    elif stamps is None:
-        series = replace(series, notes=series.notes + end_stamps_note(series.name, _steps(written)))
+    steps, notes = undrifted(series.name, _steps(written))
+    notes += end_stamps_note(series.name, steps) if stamps is None else ()
+    steps = closed_months(steps) if stamps == "end" else steps
+    series = replace(series, months=steps.months, notes=series.notes + notes)
     return series.rows(np.argsort(series.months, kind="stable"))
 
 

@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator
 
 from omegawatch.errors import InputError
-from omegawatch.readers.tables.dates import CLOCK, spelled_date
+from omegawatch.readers.tables.dates import CLOCK, compact_date, spelled_date
 from omegawatch.readers.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 from omegawatch.readers.tables.numbers import is_missing_word, is_number
 from omegawatch.readers.tables.rows import Row, Sheet
+from omegawatch.readers.tables.words import time_role
 
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)  # in order of preference
@@ -41,7 +42,22 @@ def split_text(text: str, separator: str | None) -> Sheet:
         check_size(cells, MAX_CELLS, "cells")
         if any(row.cells):
             rows.append(row)
-    return Sheet(rows, separator)
+    return Sheet(_with_headings_split(rows, separator), separator)
+
+
+def _with_headings_split(rows: list[Row], separator: str) -> list[Row]:
+    """Headings may be set apart otherwise than the rows below them."""
+    records = (at for at, row in enumerate(rows) if not row.is_comment and _is_record(row.cells))
+    first = next(records, 0)
+    width = len(rows[first].cells) if rows else 0
+    for at in range(max(first - _SAMPLE_LINES, 0), first):
+        if len(rows[at].cells) == 1 or (separator == BLANKS and len(rows[at].cells) != width):
+            for other in (one for one in _SEPARATORS if one != separator):
+                cells = _cells(rows[at].words, other)
+                if len(cells) == width and any(map(time_role, cells[:2])):
+                    rows[at] = rows[at]._replace(cells=cells)
+                    break
+    return rows
 
 
 def token_spans(line: str) -> list[tuple[int, int]]:
@@ -75,7 +91,7 @@ def _likeliest_separator(lines: list[str]) -> str:
 def _is_record(cells: list[str]) -> bool:
     readable = garbled = gaps = 0
     for cell in cells:
-        if is_number(cell) or spelled_date(cell):
+        if is_number(cell) or spelled_date(cell) or compact_date(cell):
             readable += 1
         elif is_missing_word(cell):
             gaps += 1

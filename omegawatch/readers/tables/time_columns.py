@@ -6,16 +6,27 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 from omegawatch.errors import InputError
 from omegawatch.readers.tables import dates
 from omegawatch.readers.tables.dates import DateReader, Stamp, spelled_date, whole_number
 from omegawatch.readers.tables.numbers import is_missing_word, is_number
 from omegawatch.readers.tables.rows import Row
-from omegawatch.readers.tables.words import month_of, month_of_name, time_role
+from omegawatch.readers.tables.words import (
+    KEY_WORDS,
+    MEMBER_WORDS,
+    MINUTE_WORDS,
+    PLACE_WORDS,
+    month_of,
+    month_of_name,
+    names_station,
+    plain,
+    time_role,
+)
 
 _SAMPLE_ROWS = 100
-_HEADING_ROWS = 1000
+_HEADING_ROWS = _CLOCK_ROWS = 1000
 _USUAL_YEARS = range(1000, 3000)
 _GROUPED_YEAR = re.compile(r"[12][,.\s]\d{3}")  # a spreadsheet's number format gives 1,950
 _NUMERIC_READERS: tuple[DateReader, ...] = (
@@ -25,6 +36,9 @@ _NUMERIC_READERS: tuple[DateReader, ...] = (
     partial(dates.decimal_year, month_starts=True),
     partial(dates.decimal_year, month_starts=False),
     dates.serial_date,
+)
+_UNIX_READERS: tuple[DateReader, ...] = tuple(
+    partial(dates.unix_time, per_second=10**k) for k in (0, 3, 6, 9)
 )
 
 
@@ -39,6 +53,9 @@ class TimeColumns:
     day: int | None = None
     day_of_year: int | None = None
     hour: int | None = None
+    minute: int | None = None
+    # Whether the hour is written like 1330.
+    is_packed: bool = False
     # In a year × month table: (month, column) for each month that it has.
     months: tuple[tuple[int, int], ...] = ()
     # Whether headings name these columns, or only their content suggests them.
@@ -46,7 +63,15 @@ class TimeColumns:
 
     @property
     def used(self) -> list[int]:
-        columns = (self.date, self.year, self.month, self.day, self.day_of_year, self.hour)
+        columns = (
+            self.date,
+            self.year,
+            self.month,
+            self.day,
+            self.day_of_year,
+            self.hour,
+            self.minute,
+        )
         return sorted(column for column in columns if column is not None)
 
     def stamps(self, rows: Sequence[Row]) -> list[Stamp | None]:
@@ -54,17 +79,37 @@ class TimeColumns:
         stamps: list[Stamp | None] = []
         for row in rows:
             stamp = None if row.is_comment else self._stamp(row, stamps[-1] if stamps else None)
-            stamps.append(stamp if self.hour is None else _with_hour(stamp, row.cell(self.hour)))
+            if stamp and self.hour is not None:
+                minute = self._minute(row, self.hour)
+                stamp = None if minute is None else dates.checked_stamp(*stamp[:3], minute)
+            stamps.append(stamp)
         return stamps
 
     def names_day(self, row: Row) -> bool:
         """Whether the row's time is a day or a moment, rather than a month."""
         if self.date is None:
             return self.day is not None or self.day_of_year is not None
-        return self.read_date is dates.serial_date or dates.spells_day(row.cell(self.date))
+        is_count = self.is_unix or self.read_date is dates.serial_date
+        return is_count or dates.spells_day(row.cell(self.date))
 
-    def utc_offset(self, row: Row) -> int | None:
-        return None if self.date is None else dates.utc_offset(row.cell(self.date))
+    @property
+    def is_unix(self) -> bool:
+        return self.read_date in _UNIX_READERS
+
+    def zone(self, row: Row) -> str:
+        column = self.date if self.hour is None else self.hour
+        return "" if column is None else dates.zone_after(row.cell(column))
+
+    def _minute(self, row: Row, column: int) -> int | None:
+        hours = dates.unsigned_number(row.cell(column))
+        if hours is None:
+            return dates.minute_of_clock(row.cell(column))
+        if not hours <= 2400:
+            return None
+        if self.is_packed:
+            return int(60 * (hours // 100) + hours % 100) if hours % 100 < 60 else None
+        minutes = 0 if self.minute is None else whole_number(row.cell(self.minute))
+        return None if minutes is None else round(60 * hours) + minutes
 
     def _stamp(self, row: Row, previous: Stamp | None) -> Stamp | None:
         if self.year is None:
@@ -82,12 +127,6 @@ class TimeColumns:
             return dates.day_of_year(year, whole_number(row.cell(self.day_of_year)) or 0)
         day = 1 if self.day is None else whole_number(row.cell(self.day))
         return dates.checked_stamp(year, month, day or 0)
-
-
-def _with_hour(stamp: Stamp | None, cell: str) -> Stamp | None:
-    hour = whole_number(cell)
-    minute = dates.minute_of_clock(cell) if hour is None else 60 * hour
-    return dates.checked_stamp(*stamp[:3], minute) if stamp and minute is not None else None
 
 
 def is_prose(row: Row) -> bool:
@@ -111,9 +150,47 @@ def find_time_columns(rows: list[Row]) -> TimeColumns | None:
     tried = set()
     for proposal in _proposals(rows[:_HEADING_ROWS], sample):
         if proposal not in tried and _fits(proposal, sample, body):
-            return proposal
+            return _with_clock(proposal, rows[:_HEADING_ROWS], body)
         tried.add(proposal)
     return None
+
+
+def _with_clock(time: TimeColumns, head: list[Row], body: list[Row]) -> TimeColumns:
+    """Where the days repeat, a column that runs through the day is their clock."""
+    sample = body[len(body) // 3 :][:_CLOCK_ROWS]
+    stamps = [stamp for stamp in time.stamps(sample) if stamp]
+    if not time.names_day(sample[0]) or 2 * len(set(stamps)) > len(stamps):
+        return time
+    heading = next(
+        (row for row in head[::-1] if _roles(row) and _may_head(row, len(sample[0].cells))),
+        Row(0, []),
+    )
+    if time.hour is not None:
+        is_minute = plain(heading.cell(time.hour + 1)) in MINUTE_WORDS
+        return replace(time, minute=time.hour + 1) if is_minute else time
+    if any(stamp.minute for stamp in stamps):
+        return time
+    for column in range(min(len(sample[0].cells), time.used[-1] + 3)):
+        word, is_named = (
+            plain(heading.cell(column)),
+            time_role(heading.cell(column)) in ("hour", "date"),
+        )
+        if (
+            column in time.used
+            or word in KEY_WORDS | PLACE_WORDS | MEMBER_WORDS
+            or names_station(word)
+        ):
+            continue
+        is_packed = max(whole_number(row.cell(column)) or 0 for row in sample) > 24
+        timed = replace(time, hour=column, is_packed=is_packed)
+        minutes = sorted({stamp.minute for stamp in timed.stamps(sample) if stamp})
+        steps = {later - earlier for earlier, later in pairwise(minutes)}
+        fills_day = len(steps) == 1 and len(minutes) * min(steps) == dates.DAY and len(minutes) > 3
+        if sum(map(bool, timed.stamps(sample))) == len(stamps) and (
+            fills_day or (is_named and steps)
+        ):
+            return _with_clock(timed, head, body)
+    return time
 
 
 def _holds_data(row: Row) -> bool:
@@ -139,7 +216,10 @@ def _proposals(head: list[Row], sample: list[Row]) -> Iterator[TimeColumns]:
     for roles in headings:
         yield from _named_parts(roles)
     for column in named:
-        yield from (TimeColumns(column, reader, named=True) for reader in _NUMERIC_READERS)
+        yield from (
+            TimeColumns(column, reader, named=True)
+            for reader in (*_NUMERIC_READERS, *_UNIX_READERS)
+        )
     yield from _spelled(edges, headings, width, named=False)
     for column in edges:
         yield TimeColumns(year=column, month=column + 1, day=column + 2)
@@ -150,7 +230,7 @@ def _proposals(head: list[Row], sample: list[Row]) -> Iterator[TimeColumns]:
     for column in edges:
         yield TimeColumns(column, dates.compact_date)
     # Slowly rising values, such as a pressure in hPa, could pass for decimal years.
-    yield from (TimeColumns(0, reader) for reader in _NUMERIC_READERS)
+    yield from (TimeColumns(0, reader) for reader in (*_NUMERIC_READERS, *_UNIX_READERS))
     # With no month anywhere, "Day" is the day of the year.
     for roles in headings:
         if "year" in roles and "day" in roles and "month" not in roles:
@@ -196,7 +276,8 @@ def _named_parts(roles: dict[str, list[int]]) -> Iterator[TimeColumns]:
 
 def _year_by_month(heading: Row, edges: list[int], width: int) -> Iterator[TimeColumns]:
     months = month_headings(heading)
-    if not months:
+    # A comment may list the months' normals above a narrower table.
+    if not months or (heading.is_comment and width <= len(months)):
         return
     taken = [column for _, column in months]
     for column in _roles(heading).get("year", []):
@@ -240,14 +321,19 @@ def _fits(time: TimeColumns, sample: list[Row], body: list[Row]) -> bool:
     if time.months:
         _check_month_order(time)
         return True
+    if time.is_unix:
+        return _are_unix_times(stamps, time.named)
     if time.read_date is dates.serial_date:
         return _are_serial_dates(stamps, time.named)
     if time.date is not None and time.read_date is spelled_date:
         return bool(stamps) and (time.named or len(set(stamps)) > 1 or len(sample) == 1)
     if time.named and time.year is not None:
         return bool(stamps)
-    if time.named and time.read_date is dates.compact_date and _in_usual_years(stamps):
-        return True
+    if time.read_date is dates.compact_date and _in_usual_years(stamps):
+        # Values do not run from one hour or minute to the next.
+        is_clock = len(stamps) == len(sample) > 24 and stamps == sorted(set(stamps))
+        if time.named or (is_clock and any(stamp.minute for stamp in stamps)):
+            return True
     return _is_time_axis(time, [stamp for stamp in time.stamps(body) if stamp])
 
 
@@ -274,6 +360,13 @@ def _are_serial_dates(stamps: list[Stamp], named: bool) -> bool:
     month_ends = all(stamp.day == calendar.monthrange(*stamp[:2])[1] for stamp in stamps)
     days = {stamp.day for stamp in stamps}
     return month_ends or len(days) == 1 or days <= {14, 15, 16}
+
+
+def _are_unix_times(stamps: list[Stamp], named: bool) -> bool:
+    """Row numbers, seconds since a start and too fine a unit all fall close to 1970."""
+    on_the_clock = 2 * sum(stamp.minute % 5 == 0 for stamp in stamps) > len(stamps)
+    is_far = any(abs(stamp.year - 1970) > 3 for stamp in stamps)
+    return is_far and len(set(stamps)) > 1 and (named or on_the_clock)
 
 
 def _check_month_order(time: TimeColumns) -> None:

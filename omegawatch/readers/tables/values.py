@@ -15,6 +15,7 @@ from omegawatch.readers.tables.numbers import (
     depends_on_mark,
     is_missing_word,
     is_number,
+    is_trace,
     proven_marks,
     read_number,
 )
@@ -52,7 +53,7 @@ def decimal_mark(
 
 
 def read_values(
-    column: Column, mark: Mark, declared: Sequence[float | str], *, padded: bool
+    column: Column, mark: Mark, declared: Sequence[float | str], *, padded: bool, is_monthly: bool
 ) -> tuple[NDArray[np.float64], list[str]]:
     """The values, NaN where missing, and notes on what was assumed.
 
@@ -65,7 +66,7 @@ def read_values(
     values = np.array([by_cell[cell] for cell in column.cells], dtype=np.float64)
     values[missing.is_among(values, [number for number in numbers if number is not None])] = np.nan
 
-    sure, doubtful = missing.undeclared_markers(values)
+    sure, doubtful = missing.undeclared_markers(values, is_monthly)
     if padded:
         sure += [marker for marker in missing.padding_marker(values) if marker not in sure]
         doubtful = [marker for marker in doubtful if marker not in sure]
@@ -85,6 +86,13 @@ def read_values(
     flagged = next((cell for cell in by_cell if cell[-1:] in FLAGS and is_number(cell)), None)
     if flagged:
         notes.append(f"{column.name}: values with a flag, such as {shown(flagged)}, were used.")
+    if trace := next((cell for cell in by_cell if is_trace(cell) and by_cell[cell] == 0), None):
+        if (values < 0).any():
+            raise InputError(
+                f"{_place(column, trace)}: {shown(trace)} is no trace of rain among negative "
+                "values; correct it, or give it with --missing if it marks a gap"
+            )
+        notes.append(f"{column.name}: a trace, {shown(trace)}, was read as 0.")
     return values, notes
 
 
@@ -96,6 +104,8 @@ def _value(column: Column, cell: str, mark: Mark, missing_words: set[str]) -> fl
         return number
     if is_missing_word(cell):
         return np.nan
+    if is_trace(cell):
+        return 0.0
     if number is None and is_number(cell):
         fault = f"is not a number with the decimal mark {mark!r}; correct it, or change --decimal"
     elif cell.startswith("="):

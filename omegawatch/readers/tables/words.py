@@ -28,10 +28,20 @@ _TIME_WORDS = {
     "seas season",
     "day": "day dd dy da d tag jour dia giorno dag день 日",
     "day_of_year": "doy dayofyear",
-    "hour": "hour hr hh h stunde heure hora",
+    "hour": "hour hr hh h hhmm hrmn stunde heure hora uur",
     "date": "date dates time datetime timestamp validtime period yearmonth yearmon yyyymm "
-    "yyyymmdd datum zeit fecha data дата 日期 年月",
+    "yyyymmdd datum zeit fecha data дата 日期 年月 unixtime epoch yyyymmddhh yyyymmddhhmm",
 }
+# What may stand beside one of those, as in TIMESTAMP_START and "Hour Ending".
+_QUALIFIER = re.compile(
+    r"(?<![^\W_])(?:start|end(?:e|ing)?|begin(?:n|ning)?|mess|obs|local|unix|lst|"
+    r"(?:utc|gmt)(?:[+-][\d:]+)?|[ecmp][sd]t|ces?t)(?![^\W_])",
+    re.IGNORECASE,
+)
+_STATION = re.compile(
+    r"(?:stations?|stat|sta|stn|site|location|loc|gauge|wmo|sensor|buoy|well)"
+    r"(?:id|no|nr|num|number|code)|station|stn|site|wmo|wban|usaf"
+)
 _ROLES = {word: role for role, words in _TIME_WORDS.items() for word in words.split()}
 
 
@@ -52,6 +62,10 @@ MEMBER_WORDS = _word_set(
     "member memberid ensemble ensemblemember number realization realisation run"
 )
 REMARK_WORDS = _word_set("remark remarks note notes comment comments flag flags source quality")
+ZONE_WORDS = _word_set(
+    "tz tzcd tzname timezone timezoneabbreviation zeitzone utcoffset utcoffsetseconds gmtoffset"
+)
+MINUTE_WORDS = _word_set("minute minutes min mi mm mn")
 UNIT_WORDS = _word_set("unit units")
 VALUE_WORDS = _word_set("value values val")
 SUMMARY_WORDS = _word_set("total totals sum subtotal mean average avg annual ann trend")
@@ -99,6 +113,15 @@ def month_of(text: str) -> int | None:
     return month_of_name(text) or month_of_season(text)
 
 
+def names_station(word: str) -> bool:
+    """Whether a plain heading is that of a station's number or code."""
+    return _STATION.fullmatch(word) is not None
+
+
+@lru_cache(maxsize=4096)
 def time_role(heading: str) -> str | None:
     """Whether a heading says "year", "month", "day", "day_of_year", "hour" or "date"."""
-    return _ROLES.get(plain(re.sub(r"\s*[(\[].*", "", heading)))
+    bare = re.sub(r"\s*[(\[].*", "", heading)
+    rest = plain(_QUALIFIER.sub("", bare))
+    # "H_start" is no hour.
+    return _ROLES.get(plain(bare)) or (_ROLES.get(rest) if len(rest) > 2 else None)
