@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ LAYOUTS: dict[str, dict[str, Any]] = {
     "one chunk a month": {"chunksizes": (1, 721, 1440)},
     "tiles of ten years": {"chunksizes": (120, 103, 206)},
 }
+AS_THE_CDS: dict[str, Any] = {"chunksizes": (148, 103, 206), "zlib": True, "complevel": 1}
 MOST_MEGABYTES = 500
 MOST_TIME_RATIO = 1.5
 
@@ -52,8 +54,9 @@ def build(path: Path, months: int, layout: dict[str, Any]) -> None:
         file["time"].units = "days since 1970-01-01"
         variable = file.createVariable("t2m", "f4", tuple(axes), fill_value=False, **layout)
         variable.units = "K"
-        for start in range(0, months, 120):
-            weather = rng.standard_normal((min(120, months - start), 1, 1), dtype=np.float32)
+        length = max(layout.get("chunksizes", [1])[0], 120)
+        for start in range(0, months, length):
+            weather = rng.standard_normal((min(length, months - start), 1, 1), dtype=np.float32)
             variable[start : start + len(weather)] = field + weather
 
 
@@ -106,6 +109,36 @@ def compare(folder: Path, layout: str, months: int, repeats: int) -> bool:
     return ratio <= MOST_TIME_RATIO and megabytes < MOST_MEGABYTES
 
 
+def global_mean(path: Path) -> list[np.ndarray]:
+    return [read_series([path], [Selection(variable="t2m", box=(-90, 90, -180, 180))])[0].values]
+
+
+def one_pass(path: Path) -> list[np.ndarray]:
+    """Only inflate each chunk once."""
+    with netCDF4.Dataset(path) as file:
+        variable = file["t2m"]
+        variable.set_auto_maskandscale(False)
+        sizes = zip(variable.shape, variable.chunking(), strict=True)
+        chunks = product(*([slice(at, at + n) for at in range(0, size, n)] for size, n in sizes))
+        return [variable[chunk].flat[0] for chunk in chunks]
+
+
+def compare_packed(folder: Path, repeats: int) -> bool:
+    path, small = folder / "packed.nc", folder / "small.nc"
+    build(small, 2, {"zlib": True})
+    in_new_process(build, path, 2 * AS_THE_CDS["chunksizes"][0], AS_THE_CDS)
+    runs = [
+        [in_new_process(measure, reader, path, small) for reader in (global_mean, one_pass)]
+        for _ in range(repeats)
+    ]
+    ours, plain = (statistics.median(run[side].cpu_seconds for run in runs) for side in (0, 1))
+    print(
+        f"the globe in compressed chunks: {ours:.1f} s of CPU against {plain:.1f} s for one pass "
+        f"({ours / plain:.2f}×), {runs[0][0].megabytes:.0f} MB"
+    )
+    return ours <= 2 * plain
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--months", type=int, default=1020, help="at least 120")
@@ -113,6 +146,7 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         met = [compare(Path(folder), layout, options.months, options.repeats) for layout in LAYOUTS]
+        met.append(compare_packed(Path(folder), options.repeats))
     if not all(met):
         raise SystemExit(f"missed: under {MOST_MEGABYTES} MB and at most {MOST_TIME_RATIO}×")
 

@@ -1,6 +1,6 @@
 """Removing superseded runs from MLflow for good.
 
-A run leaves the index, is marked and deleted, loses its files, and loses its rows. Each step may be
+A run is marked, leaves the index, is deleted, loses its files, and loses its rows. Each step may be
 repeated, and a reader can stand any of the states between them.
 """
 
@@ -34,10 +34,15 @@ def prune_runs(experiment: Experiment, before: datetime, *, dry_run: bool) -> Pr
     outdated, versions = list[Run](), set[str]()
     for settings_id in dict.fromkeys(run.data.tags["settings"] for run in months.values()):
         store = ResultStore(experiment, settings_id, list_all=True)
-        own = set(_superseded(store, before))
+        # A prune that was cut short has marked some. Their data may have come back since.
+        marked = experiment.runs(kind="month", settings=settings_id, pruned="true", current="false")
+        own = {*_superseded(store, before), *(run.info.run_id for run in marked)}
+        own -= {entry.run_id for entry in store.history.current.values()}
         versions.add(store.history.log.data_version)
         outdated += [months.pop(run_id) for run_id in own]
         if own and not dry_run:
+            for run_id in own:
+                set_tags(experiment, run_id, {"pruned": "true"})
             store.forget(own)
     maps = experiment.runs(kind="map", current="false")
     outdated += [run for run in maps if run.info.end_time < before.timestamp() * 1000]

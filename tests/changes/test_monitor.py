@@ -310,6 +310,13 @@ def test_bad_input_is_refused_with_its_cause(rows, options, message):
         find_changes(simulate.null(rows).monthly(), **options)
 
 
+def test_an_arrow_index_is_dated():
+    frame = simulate.null(100).monthly().to_timestamp()
+    arrow = frame.set_axis(frame.index.astype("timestamp[ns][pyarrow]"))
+    found, expected = (find_changes(one, first="1956-01") for one in (arrow, frame))
+    assert found.to_dict() == expected.to_dict()
+
+
 def test_data_without_dates_are_refused():
     with pytest.raises(InputError, match="one monthly record"):
         find_changes(simulate.null(300).data)

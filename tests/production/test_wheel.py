@@ -62,7 +62,7 @@ def test_the_wheel_holds_every_module_and_resource(wheel):
 
 def test_it_runs_with_no_input_and_no_noise(installed, folder):
     done = commands.run("run", "--as-of", "2021-10", command=installed, cwd=folder)
-    assert all(name in done.out for name in ("WIND", "CPAC", "EPAC", "WIO", "ω̂"))
+    assert all(name in done.out for name in ("WIND", "CPAC", "EPAC", "WIO", "Clear yearly cycle"))
     assert not re.search(r"INFO|WARNING|Warning|\d\d:\d\d:\d\d\.\d", done.err), done.err
     assert [path.name for path in folder.iterdir()] == [".omegawatch"]
 

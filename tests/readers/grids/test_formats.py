@@ -5,12 +5,17 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
+from omegawatch.climate.months import format_month
 from omegawatch.errors import FeedError, InputError
-from omegawatch.readers.grids import opening
-from omegawatch.readers.reading import UnreadableFile
+from omegawatch.readers.grids import blocks, opening
+from omegawatch.readers.reading import UnreadableFile, read_series
+from omegawatch.readers.selection import Selection
+from omegawatch.sources.config import FilesSource
+from omegawatch.sources.ingest import ingest
 from tests.support.grids import BOX, box_mean, grid, read, save
 from tests.support.loopback import FileServer
 
@@ -97,3 +102,51 @@ def test_threads_may_read_at_once(tmp_path):
         every = list(pool.map(lambda path: read(path, box=BOX), paths * 5))
     for n, series in enumerate(every):
         assert series.values == approx(box_mean() + n % 4)
+
+
+def test_three_boxes_fetch_each_chunk_once_and_a_start_spares_the_earlier_ones(server, tmp_path):
+    address = publish(server, tmp_path)
+    boxes = [Selection(box=(south, 40, 100, 160)) for south in (-20, 0, 20)]
+    whole = read_series([address], boxes)
+    assert len(server.downloads("t2m/")) == 3
+    last = format_month(whole[0].months[-1])
+    (late,) = read_series([address], [Selection(box=boxes[0].box, start=last)])
+    assert late.values.tolist() == whole[0].values[-1:].tolist()
+    assert len(server.downloads("t2m/")) == 4
+
+
+def test_chunks_too_large_for_memory_give_the_very_same_means(tmp_path, monkeypatch):
+    boxes = [Selection(box=one) for one in (BOX, (-90, 90, -180, 180), (0, 30, -40, 40))]
+    plain = read_series([save(grid(), tmp_path / "plain.nc")], boxes)
+    chunked = save(grid(), tmp_path / "chunked.nc", encoding={"t2m": {"chunksizes": (2, 5, 7)}})
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 50)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK_VALUES", 150)
+    for one, other in zip(plain, read_series([chunked], boxes), strict=True):
+        assert one.values.tolist() == other.values.tolist()
+
+
+def test_a_source_takes_buckets_versioned_stores_and_patterns_of_folders(server, tmp_path):
+    buckets = FilesSource(paths=["gs://open/a.zarr-v3", "s3://open/a.zarr", "s3://o.pen/a.zarr"])
+    assert buckets.paths == (
+        "https://storage.googleapis.com/open/a.zarr-v3",
+        "https://open.s3.amazonaws.com/a.zarr",
+        "https://s3.amazonaws.com/o.pen/a.zarr",
+    )
+    grid().to_zarr(store := tmp_path / "data" / "2000" / "a.zarr-v3")
+    for path in filter(Path.is_file, store.rglob("*")):
+        server.put(str(path.relative_to(store.parent)), path.read_bytes())
+    for given in (f"{server.url}/a.zarr-v3", tmp_path / "data/*/*.zarr-v3", tmp_path / "data/**"):
+        source = FilesSource(paths=[given], series=[Selection(name="T", box=BOX)])
+        (series,) = ingest([source], folder=tmp_path / "product").series
+        assert series.values == approx(box_mean())
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [["2000-01-31", "2000-03-01", "2000-04-01"], ["2000-01-01", "2000-01-31", "2000-03-01"]],
+)
+def test_stamps_that_drift_across_the_turn_of_the_month_stay_in_step(tmp_path, stamps):
+    drifting = grid().assign_coords(time=np.array(stamps, "datetime64[s]"))
+    series = read(save(drifting, tmp_path / "a.nc"), box=BOX)
+    assert list(map(format_month, series.months)) == ["2000-01", "2000-02", "2000-03"]
+    assert "drift" in series.notes[0]
