@@ -102,6 +102,7 @@ def test_a_backfill_records_changes_and_no_later_run_sends_them(
     assert receiver.requests == []
 
 
+@pytest.mark.slow
 def test_a_failed_delivery_is_visible_and_tried_again(
     flow_cli, configure, receiver, tmp_path, home, prefect_api
 ):
@@ -140,6 +141,7 @@ def test_a_failed_run_alerts_once_until_one_succeeds(flow_cli, configure, receiv
     assert receiver.kinds() == ["run_failed", "run_failed"]
 
 
+@pytest.mark.slow
 def test_a_silent_feed_is_stale_and_then_both_its_months_are_logged(
     flow_cli, configure, receiver, tmp_path
 ):
@@ -191,6 +193,7 @@ def test_a_typo_in_a_scheduled_products_configuration_raises_an_alert(
     flow_cli("status", "--check", status=1)
 
 
+@pytest.mark.slow
 def test_a_syntax_error_loses_no_alert_and_turns_the_status_red(
     flow_cli, configure, receiver, tmp_path
 ):
@@ -214,6 +217,7 @@ def test_a_syntax_error_loses_no_alert_and_turns_the_status_red(
     flow_cli("status", "--check")
 
 
+@pytest.mark.slow
 def test_a_broken_configuration_under_the_command_line_is_recorded_and_stops_no_other(
     flow_cli, configure, receiver, tmp_path
 ):

@@ -63,6 +63,7 @@ def test_find_changes_a_backfill_and_monthly_runs_raise_the_same(flow_cli, new_h
         assert raised(done.json) == [one for one in expected if one["month"] <= month]
 
 
+@pytest.mark.slow
 def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):
     log = ResultStore.log
 
@@ -80,6 +81,7 @@ def test_an_interrupted_backfill_resumes(flow_cli, home, table, monkeypatch):
     assert len(mlflow_runs(home)) == 5
 
 
+@pytest.mark.slow
 def test_lines_run_over_data_months_and_grow_in_place(flow_cli, home, table):
     flow_cli("backfill", table, "--from", "1969-11", "--to", "1970-02")
     (history,) = mlflow_runs(home, "history")
@@ -100,6 +102,7 @@ def test_a_bad_month_spoils_only_the_results_that_see_it(flow_cli, home, table):
     assert [run.data.tags["as_of"] for run in mlflow_runs(home)] == ["1971-09", "1971-10"]
 
 
+@pytest.mark.slow
 def test_the_month_runs_are_the_only_record(flow_cli, home, table):
     def status():
         return flow_cli("status", "--json").json["products"][0]
@@ -119,6 +122,7 @@ def test_the_month_runs_are_the_only_record(flow_cli, home, table):
     assert len(mlflow_runs(home, "history")) == 1
 
 
+@pytest.mark.slow
 def test_a_home_works_where_it_is_moved_to(flow_cli, home, table, tmp_path):
     flow_cli("backfill", table, "--from", "1971-10")
     moved = shutil.move(home.root, tmp_path / "moved 100%")

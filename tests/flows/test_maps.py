@@ -44,6 +44,7 @@ def shares_over_time(home):
     return [(point.step, point.value) for point in points]
 
 
+@pytest.mark.slow
 def test_a_map_is_logged_once_reported_and_leaves_the_months_alone(
     flow_cli, home, config, tmp_path
 ):

@@ -174,6 +174,7 @@ def test_only_the_targets_are_logged_and_watched(flow_cli, home, table):
     assert "'Z'" in flow_cli("run", table, "--target", "Z", status=2).err
 
 
+@pytest.mark.slow
 def test_other_settings_start_a_history_of_their_own(flow_cli, home, table):
     flow_cli("backfill", table, "--from", "1969-01")
     flow_cli("run", table, "--omega-max", "2")
@@ -190,6 +191,7 @@ def test_other_settings_start_a_history_of_their_own(flow_cli, home, table):
     assert flow_cli("status", "--json").json["products"][0]["months_logged"] == 12
 
 
+@pytest.mark.slow
 def test_neither_the_order_of_columns_nor_the_bootstrap_recomputes_a_month(flow_cli, home, table):
     flow_cli("backfill", table, "--from", "1969-10", "--to", "1969-11")
     write(cyclic_table()[["B", "A"]], table)

@@ -104,6 +104,7 @@ def test_other_series_say_what_changed_and_where_the_history_is(run, flow_cli, h
     assert of_input(receiver) == [("series_changed", None), ("cleared", None)]
 
 
+@pytest.mark.slow
 def test_a_damaged_file_or_an_old_success_is_a_problem_of_that_product_alone(
     flow_cli, home, tmp_path
 ):
@@ -179,6 +180,7 @@ def test_data_docs_show_the_newest_month_and_each_rejected_one(flow_cli, home, t
     assert "great-expectations-web-assets" not in pages
 
 
+@pytest.mark.slow
 def test_duckdb_reads_the_export_and_finds_what_mlflow_holds(flow_cli, home, tmp_path):
     frame = cyclic_table(100).rename(columns={"A": "=A"})
     flow_cli("backfill", write(frame, tmp_path / "series.csv"), "--from", "1958-02")

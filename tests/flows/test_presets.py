@@ -26,6 +26,7 @@ def test_a_second_run_downloads_nothing(flow_cli, monkeypatch, home, preset, sta
     flow_cli("status", "--check")
 
 
+@pytest.mark.slow
 def test_era5_asks_again_only_for_preliminary_months_and_recomputes_a_revised_one(
     flow_cli, monkeypatch, home
 ):
