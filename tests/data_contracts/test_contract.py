@@ -24,7 +24,7 @@ def check_anomalies(frame, **keys):
 def test_clean_data_pass_both_stages():
     found = check(record_of(noise(240) + 25, units="°C")) + check_anomalies(noise(240))
     assert found.findings == ()
-    assert found.checks == 18
+    assert found.checks == 19
 
 
 def test_all_faults_are_reported_with_series_month_and_value():
@@ -107,7 +107,7 @@ def test_records_checked_together_get_the_findings_that_they_get_alone():
     frame.iloc[200, 0], frame.iloc[100, 1] = 9999, np.nan
     records = [record_of(frame[:months]) for months in (90, 150, 240)]
     together = Contract.of(product(), 2).check_input(records)
-    assert together == [check(record) for record in records]
+    assert [one.model_dump() for one in together] == [check(one).model_dump() for one in records]
     assert [len(one.errors) for one in together] == [0, 0, 1]
 
 

@@ -24,7 +24,9 @@ def test_each_channel_gets_an_alert_once_even_if_another_fails(tmp_path, receive
     (problem,) = send(tmp_path, **options)
     assert "alerts.apprise[1]" in problem
     assert send(tmp_path, **options) == send(tmp_path, **options) == []
-    assert receiver.alerts() == [{"format": 1, **ALERT.model_dump()}]
+    assert receiver.alerts() == [
+        {"format": 1, "severity": "critical", "report": None, **ALERT.model_dump()}
+    ]
     (chat,) = receiver.alerts("chat")
     assert (chat["title"], chat["message"]) == ("p: <b>{x}</b>", "a & $b")
 

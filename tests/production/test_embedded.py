@@ -18,6 +18,16 @@ def prefect_states(home, table):
         return [state for (state,) in database.execute(f"SELECT state_type FROM {table}")]
 
 
+def await_flow(home):
+    """A run records that it has begun as soon as it has the product's lock."""
+
+    def states():
+        return [path.read_text() for path in home.root.glob("products/*/state.json")]
+
+    before = states()
+    commands.eventually(lambda: states() != before, "the flow to begin")
+
+
 def test_of_two_first_runs_at_once_one_waits_and_finds_the_work_done(table, tmp_path):
     home = Home.at(tmp_path / "new")
     both = [commands.start("run", table, "--json", "--home", home.root) for _ in range(2)]
@@ -26,8 +36,8 @@ def test_of_two_first_runs_at_once_one_waits_and_finds_the_work_done(table, tmp_
     assert any("Waiting for another" in one.err for one in finished)
     assert len(mlflow_runs(home, kind=None)) == 1
     assert prefect_states(home, "flow_run") == ["COMPLETED"] * 2
-    # Eight tasks in each run, and the discovery's three in the one that did the work.
-    assert prefect_states(home, "task_run") == ["COMPLETED"] * 19
+    # Eight tasks in each run. The one that did the work adds three of discovery, and the outlook.
+    assert prefect_states(home, "task_run") == ["COMPLETED"] * 20
 
 
 def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
@@ -38,7 +48,7 @@ def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
         if database:
             commands.eventually(database.exists, database.name)
         else:
-            commands.read_until(process.stderr, "Opening MLflow")
+            await_flow(home)
         servers = commands.descendants(process)
         process.send_signal(number)
         commands.finish(process, -number if database else 130)
@@ -52,7 +62,7 @@ def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
 
 def test_prefect_dying_during_a_run(home, table, clean_results):
     process = commands.start("run", table, "--home", home.root)
-    commands.read_until(process.stderr, "Opening MLflow")
+    await_flow(home)
     commands.descendants(process)[-1].kill()
     failed = commands.finish(process, 1)
     assert failed.err.splitlines()[-1].startswith("Error: Prefect failed during the run")
