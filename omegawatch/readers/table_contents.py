@@ -20,6 +20,10 @@ from omegawatch.readers.tables.options import TableOptions
 from omegawatch.readers.tables.reader import TableFile
 
 
+class _SparseError(AbsentError, NoCompleteMonthError):
+    """One column has no complete month. The others may."""
+
+
 class TableContents:
     def __init__(
         self, path: Path, file: str, options: TableOptions, by_month: bool, by_member: bool
@@ -62,7 +66,7 @@ class TableContents:
         except NoCompleteMonthError as error:
             if len(self._table.aliases) == 1:
                 raise
-            raise AbsentError(str(error)) from None  # The other columns may be whole.
+            raise _SparseError(str(error)) from None
 
     def _columns(self, variable: str, selection: Selection) -> list[str]:
         if not self._ensembles:

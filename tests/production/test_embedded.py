@@ -36,8 +36,8 @@ def test_of_two_first_runs_at_once_one_waits_and_finds_the_work_done(table, tmp_
     assert any("Waiting for another" in one.err for one in finished)
     assert len(mlflow_runs(home, kind=None)) == 1
     assert prefect_states(home, "flow_run") == ["COMPLETED"] * 2
-    # Eight tasks in each run. The one that did the work adds three of discovery, and the outlook.
-    assert prefect_states(home, "task_run") == ["COMPLETED"] * 20
+    # Nine tasks in each run. The one that did the work adds three of discovery, and the outlook.
+    assert prefect_states(home, "task_run") == ["COMPLETED"] * 22
 
 
 def test_no_server_outlives_a_killed_first_run(table, tmp_path, clean_results):
