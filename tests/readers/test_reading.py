@@ -162,12 +162,13 @@ def test_a_table_has_no_box(file):
         read(file(TABLE), box=BOX)
 
 
-def test_progress_runs_forward_to_the_end(tmp_path):
+def test_progress_runs_forward_to_the_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("omegawatch.readers.grids.blocks.BLOCK_VALUES", 1)  # a month a block
     paths = [save(grid(name=name), tmp_path / name) for name in ("a", "b")]
     seen = []
     read_series(paths, [Selection(box=BOX)] * 2, progress=lambda _, *step: seen.append(step))
     assert seen == sorted(seen)
-    assert {(0.5, 2), (2, 2)} <= set(seen)
+    assert {(1 / 3, 2), (2, 2)} <= set(seen)
 
 
 def test_reading_a_table_loads_no_grid_library(file):
