@@ -192,13 +192,10 @@ def _show_summary(summary: "Summary", home: "Home", warnings_only: bool) -> None
     result, outlook = summary.analysis.result, summary.analysis.outlook
     if not warnings_only:
         _show_answers(summary, home)
-    # The sample's settings are ours, and are kept for its histories. Its report has the doubts.
-    is_sample = all(feed.kind == "sample" for feed in summary.analysis.lineage.feeds)
-    advice = [
-        *([] if is_sample else wording.doubts(result)),
-        *wording.series_notes(result),
-        *result.notes,
-    ]
+    advice = [*wording.doubts(result), *wording.series_notes(result), *result.notes]
+    # The sample's settings are ours, and are kept for its histories. Its report has the advice.
+    if all(feed.kind == "sample" for feed in summary.analysis.lineage.feeds):
+        advice = []
     unstable = filter(None, [outlook.warning] if outlook else [])
     console.show_warnings(dict.fromkeys([*summary.all_warnings, *advice, *unstable]))
 
