@@ -36,8 +36,7 @@ def offsets_of(
         if (own := _offsets(zone, times[rows], timezone)) is None:
             if timezone is None:
                 return None, []
-            meant = (_abbreviated(zone, times[rows], one) for one in _WELL_KNOWN)
-            if (own := next((one for one in meant if one is not None), None)) is None:
+            if (own := _best_known(zone, times[rows])) is None:
                 raise InputError(
                     f"its times are in {zone!r}, which is no clock of {timezone}; give the "
                     "--timezone that they were written in, or none to keep the written clock"
@@ -78,13 +77,17 @@ def _offsets(zone: str, times: Times, timezone: str | None) -> Minutes | int | N
     if "/" in zone and zone in zoneinfo.available_timezones():
         return _local(times, zone)
     if timezone is None:
-        meant = (_abbreviated(zone, times, one) for one in _WELL_KNOWN)
-        return next((one for one in meant if one is not None), None)
+        return _best_known(zone, times)
     if zone.upper() in ("LOCAL", "LT", "LDT", "LST/LDT"):
         return _local(times, timezone)
     if zone.upper() == "LST":
         return min(_clocks(times, timezone).values())
     return _abbreviated(zone, times, timezone)
+
+
+def _best_known(zone: str, times: Times) -> int | None:
+    meant = (_abbreviated(zone, times, one) for one in _WELL_KNOWN)
+    return next((one for one in meant if one is not None), None)
 
 
 def _abbreviated(zone: str, times: Times, timezone: str) -> int | None:
