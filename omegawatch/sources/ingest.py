@@ -16,7 +16,7 @@ from omegawatch.sources.config import Source, Transfer
 from omegawatch.sources.intake import Delivery, Intake, definition
 from omegawatch.sources.probe import Probe, last_month_of
 from omegawatch.sources.status import FeedStatus, Revision
-from omegawatch.sources.store import SeriesStore
+from omegawatch.sources.store import SeriesStore, as_stored
 
 # Whoever asks for a probe is waiting for it.
 _PROBE_LIMITS = {"tries": 2, "retry_seconds": 0.5, "timeout_seconds": 10, "deadline_seconds": 60}
@@ -59,6 +59,7 @@ def ingest(
         for source, delivery in delivered
         for series in delivery.series
     }
+    defined = {key: as_stored(series, intake.stored.get(key)) for key, series in defined.items()}
     feeds = _statuses(delivered)
     provenance = {
         "sources": [

@@ -1,6 +1,7 @@
 """Every version of a product's series, and what changed between them."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
@@ -128,6 +129,19 @@ def values_by_month(series: Series) -> dict[int, float]:
     known = np.isfinite(series.values)
     months, values = series.months[known].tolist(), series.values[known].tolist()
     return dict(zip(reversed(months), reversed(values), strict=True))
+
+
+def as_stored(series: Series, stored: Series | None) -> Series:
+    """A box mean that differs from the stored one only by rounding keeps the stored digits.
+
+    Another release, machine or chunking sums in another order. That must recompute no month.
+    """
+    if stored is None or series.coverage is None or not (old := values_by_month(stored)):
+        return series
+    was = np.array([old.get(month, np.nan) for month in series.months.tolist()])
+    size = np.maximum(abs(was), np.median(np.abs(list(old.values()))))
+    is_same = abs(series.values - was) <= _ROUNDING * size
+    return replace(series, values=np.where(is_same, was, series.values))
 
 
 def _changes(before: Series, after: Series) -> Iterator[tuple[str, float | None, float | None]]:

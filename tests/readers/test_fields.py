@@ -35,6 +35,15 @@ def test_a_field_keeps_its_grid_whatever_the_size_of_a_block(tmp_path, monkeypat
     xr.testing.assert_equal(whole(save(dataset, tmp_path / "a.nc")), dataset.t2m.drop_vars("time"))
 
 
+def test_a_field_is_put_together_from_its_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 50)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK_VALUES", 150)
+    dataset = grid(latitudes=LATITUDES[::-1], longitudes=LONGITUDES - 180)
+    dataset.t2m[1, 3:9, 4:11] = np.nan
+    path = save(dataset, tmp_path / "a.nc", encoding={"t2m": {"chunksizes": (2, 5, 7)}})
+    xr.testing.assert_equal(whole(path), dataset.t2m.drop_vars("time"))
+
+
 def test_a_box_across_the_seam_runs_eastward(tmp_path):
     field = whole(save(grid(), tmp_path / "a.nc"), box=(0, 10, -20, 10))
     assert field.lon.values.tolist() == [-20, -10, 0, 10]

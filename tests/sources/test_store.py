@@ -6,7 +6,7 @@ import pytest
 from omegawatch.climate.months import parse_month
 from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
-from omegawatch.sources.store import SeriesStore
+from omegawatch.sources.store import SeriesStore, as_stored
 
 NAN = float("nan")
 
@@ -50,6 +50,13 @@ def test_changed_withdrawn_and_filled_months_are_revisions_and_new_ones_are_not(
     version = store.commit({"a": series(1.5, NAN, 3, 4 + 1e-15, 5, 6, 7)}, {})
     assert changes(store) == [("2000-01", 1, 1.5), ("2000-02", 2, None), ("2000-03", None, 3)]
     assert {one.version for one in store.revisions()} == {version}
+
+
+def test_a_box_mean_keeps_its_stored_digits_and_a_table_does_not():
+    stored, whole = series(1, 1e-9, 3, 4), np.ones(5)
+    read = series(1 + 1e-15, 1e-9 + 1e-16, 3.000001, NAN, 5, coverage=whole)
+    np.testing.assert_array_equal(as_stored(read, stored).values, [1, 1e-9, 3.000001, NAN, 5])
+    assert as_stored(series(1 + 1e-15), stored).values[0] > 1
 
 
 def test_going_back_to_an_earlier_version_is_a_revision_too(folder):

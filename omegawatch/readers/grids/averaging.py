@@ -85,16 +85,27 @@ class BoxMean:
         )
         self._sums, self._areas = np.zeros((2, len(steps.months)))
 
-    def add(self, rows: Any, values: NDArray[np.float64]) -> None:
-        """Take one member's values, as (time step, cell), for the steps that `rows` index."""
+    def add(
+        self, rows: Any, values: NDArray[np.float64], columns: NDArray[np.intp] | None = None
+    ) -> None:
+        """Take one member's values, as (time step, cell), for the steps that `rows` index.
+
+        `columns` say which of the box's cells they are, unless all. `values` is overwritten.
+        """
+        weights = self.cells.weights
+        if columns is not None and len(columns) < len(weights):
+            weights = weights[columns]
         self._screen(values)
         if self._spooled:
-            self._spooled.add(rows, values)
-        sums, areas = self._weighted(values), np.ones(len(values))
+            self._spooled.add(rows, values, columns)
+        # Row by row, so that a month's mean does not depend on the months read with it.
+        sums = np.vecdot(values, weights)
+        areas = np.full(len(values), 1.0 if weights is self.cells.weights else weights.sum())
         if (gappy := np.isnan(sums)).any():
-            present = ~np.isnan(values[gappy])
-            sums[gappy] = self._weighted(np.where(present, values[gappy], 0))
-            areas[gappy] = self._weighted(present.astype(np.float64))
+            missing = np.isnan(values)
+            np.copyto(values, 0, where=missing)
+            sums = np.vecdot(values, weights)
+            areas[gappy] = np.vecdot(~missing[gappy], weights)
         self._sums[rows] += sums
         self._areas[rows] += areas
 
@@ -138,10 +149,6 @@ class BoxMean:
             else [f"{about.utc_offset / 60:+g}"] * len(means),
             has_zoned_times=True,
         )
-
-    def _weighted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        # Row by row, so that a month's mean does not depend on the months read with it.
-        return np.asarray(np.vecdot(values, self.cells.weights))
 
     def _screen(self, values: NDArray[np.float64]) -> None:
         """Blank undeclared markers and count impossible values: a mean would hide both."""

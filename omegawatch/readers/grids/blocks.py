@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,21 +10,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from omegawatch.discovery.threads import one_blas_thread
 from omegawatch.progress import Progress
 from omegawatch.readers.grids.averaging import BoxMean
 from omegawatch.readers.grids.packing import blank_invalid, precision, unpack
-from omegawatch.readers.grids.spool import Spool
 from omegawatch.readers.grids.windows import Window, windows_of
 
 BLOCK_VALUES = 1_000_000
-# More than this is read in parts and kept in a temporary file, since a chunk is inflated only once.
+# A window holds no more than this, unless one chunk does.
 LARGEST_BLOCK_VALUES = 8_000_000
 
 Position = Mapping[Hashable, int]
 # The first row of the mean that a part fills, and its position along the other dimensions.
 Part = tuple[int, Position]
-# Gives some time steps of the cells that one window holds of a box.
-_Held = Callable[[slice], NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +55,10 @@ def read_blocks(requests: Sequence[BoxRequest], progress: Progress) -> None:
             steps = range(max(start, wanted.start), min(start + stride, wanted.stop))
             blocks.append(((start, place), partial(_read, boxes, windows, steps)))
     # Members are added in their order, so that a mean does not depend on the other requests.
-    for done, (_, read) in enumerate(sorted(blocks, key=lambda block: block[0])):
-        progress("Averaging", done, len(blocks))
-        read()
+    with one_blas_thread:
+        for done, (_, read) in enumerate(sorted(blocks, key=lambda block: block[0])):
+            progress("Averaging", done, len(blocks))
+            read()
 
 
 def _plan(requests: Sequence[BoxRequest]) -> tuple[list[Window], int]:
@@ -82,53 +80,40 @@ def _read(
 ) -> None:
     first, (_, position) = boxes[0]
     times = dict.fromkeys(first.along, slice(steps.start, steps.stop))
-    held: list[list[tuple[NDArray[np.intp], _Held]]] = [[] for _ in boxes]
-    is_large = (
-        len(steps) * sum(len(one.mean.cells.weights) for one, _ in boxes) > LARGEST_BLOCK_VALUES
-    )
-    with ExitStack() as stack:
-        spool = stack.enter_context(closing(Spool())) if is_large and len(steps) > 1 else None
-        for window in windows:
-            area = dict(zip(first.across, window.slices, strict=True))
-            part = first.variable.isel({**position, **times, **area})
-            order = part.get_axis_num([*first.along, *first.across])
-            block = part.values.transpose(order).reshape(len(steps), -1)
-            for box, columns, offsets in window.shares:
-                held[box].append((columns, _kept(block.take(offsets, axis=1), spool)))
-        for (request, (first_row, _)), pieces in zip(boxes, held, strict=True):
-            _average(request, pieces, range(first_row + steps.start, first_row + steps.stop))
-
-
-def _kept(values: NDArray[Any], spool: Spool | None) -> _Held:
-    if spool is None:
-        return values.__getitem__
-    offset, cells, kind = spool.append(values), values.shape[1], values.dtype
-
-    def read(rows: slice) -> NDArray[Any]:
-        block = np.empty((rows.stop - rows.start, cells), kind)
-        spool.read_into(block, offset + rows.start * block[0].nbytes)
-        return block
-
-    return read
+    # A box that fits is gathered first, so that its markers are judged beside all its values.
+    gathered = {
+        box: np.empty((len(steps), cells), first.variable.dtype)
+        for box, cells in enumerate(len(one.mean.cells.weights) for one, _ in boxes)
+        if len(steps) * cells <= BLOCK_VALUES
+    }
+    for window in windows:
+        area = dict(zip(first.across, window.slices, strict=True))
+        part = first.variable.isel({**position, **times, **area})
+        order = part.get_axis_num([*first.along, *first.across])
+        block = part.values.transpose(order).reshape(len(steps), -1)
+        for box, columns, offsets in window.shares:
+            share = block if len(offsets) == window.cells else block.take(offsets, axis=1)
+            if box in gathered:
+                gathered[box][:, columns] = share
+            else:
+                _average(*boxes[box], steps, share, columns)
+    for box, stored in gathered.items():
+        _average(*boxes[box], steps, stored, None)
 
 
 def _average(
-    request: BoxRequest, pieces: Sequence[tuple[NDArray[np.intp], _Held]], rows: range
+    request: BoxRequest,
+    part: Part,
+    steps: range,
+    stored: NDArray[Any],
+    columns: NDArray[np.intp] | None,
 ) -> None:
     variable, mean = request.variable, request.mean
-    cells = len(mean.cells.weights)
     # A map reads each of its tiles from every block, so its blocks are not made small.
-    stride = max((LARGEST_BLOCK_VALUES if mean.keeps_cells else BLOCK_VALUES) // cells, 1)
-    for start in range(0, len(rows), stride):
-        own = slice(start, min(start + stride, len(rows)))
-        if len(pieces) == 1:
-            stored = pieces[0][1](own)
-        else:
-            stored = np.empty((own.stop - start, cells), variable.dtype)
-            for columns, read in pieces:
-                for row, values in zip(stored, read(own), strict=True):
-                    row[columns] = values
-        unpacked = unpack(stored, variable.attrs)
+    stride = len(steps) if mean.keeps_cells else max(BLOCK_VALUES // stored.shape[1], 1)
+    for start in range(0, len(steps), stride):
+        unpacked = unpack(stored[start : start + stride], variable.attrs)
         invalid = blank_invalid(unpacked, variable.dtype, variable.attrs)
         mean.counted["{} lay outside the valid range and counted as missing"] += invalid
-        mean.add(slice(rows.start + start, rows.start + own.stop), unpacked)
+        row = part[0] + steps[start]
+        mean.add(slice(row, row + len(unpacked)), unpacked, columns)

@@ -6,8 +6,8 @@ Files are laid out by time step, and a map needs the whole record of a few cells
 import tempfile
 import threading
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,34 +43,57 @@ class Spool:
             self._file.close()
 
 
-@dataclass(eq=False)
+class _Block(NamedTuple):
+    rows: NDArray[np.intp]
+    # The places of its cells in the field's order, ascending.
+    ranks: NDArray[np.intp]
+    offset: int
+    kind: type
+
+
 class SpooledCells:
     """What one file holds of a field. Its cells are kept from south to north, then eastward."""
 
-    spool: Spool
-    cells: Cells
-    steps: int
-    _blocks: list[tuple[NDArray[np.intp], int, type]] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        places = self.cells.places
+    def __init__(self, spool: Spool, cells: Cells, steps: int) -> None:
+        self.cells, self.steps, places = cells, steps, cells.places
         self.order = np.lexsort((places.imag, places.real))
+        self._spool, self._blocks = spool, list[_Block]()
+        # The blocks of one window share its order and ranks.
+        self._windows: dict[int | None, tuple[NDArray[np.intp], NDArray[np.intp]]] = {}
 
-    def add(self, rows: Any, values: Floats) -> None:
-        """Take one member's values, as (time step, cell), for the steps that `rows` index."""
+    def add(self, rows: Any, values: Floats, columns: NDArray[np.intp] | None) -> None:
+        """As `BoxMean.add`."""
         with np.errstate(over="ignore"):
             single = values.astype(np.float32)
-        kept = single if np.array_equal(single, values, equal_nan=True) else values
-        offset = self.spool.append(kept.T[self.order])
-        self._blocks.append((np.arange(self.steps)[rows], offset, kept.dtype.type))
+        kept = single if ((single == values) | np.isnan(single)).all() else values
+        order, ranks = self._sorted(columns)
+        offset = self._spool.append(kept.T[order])
+        self._blocks.append(_Block(np.arange(self.steps)[rows], ranks, offset, kept.dtype.type))
 
     def read(self, first: int, stop: int) -> Floats:
         """The (time step, cell) values of a run of cells, as the mean of the members."""
         sums, counts = np.zeros((2, self.steps, stop - first))
-        for rows, offset, kind in self._blocks:
-            block: NDArray[Any] = np.empty((stop - first, len(rows)), kind)
-            self.spool.read_into(block, offset + first * block[0].nbytes)
+        for rows, ranks, offset, kind in self._blocks:
+            low, high = ranks.searchsorted([first, stop])
+            if low == high:
+                continue
+            block: NDArray[Any] = np.empty((high - low, len(rows)), kind)
+            self._spool.read_into(block, offset + low * block[0].nbytes)
             known = ~np.isnan(block.T)
-            sums[rows] += np.where(known, block.T, 0)
-            counts[rows] += known
+            at = rows if high - low == stop - first else np.ix_(rows, ranks[low:high] - first)
+            sums[at] += np.where(known, block.T, 0)
+            counts[at] += known
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+    @cached_property
+    def _ranks(self) -> NDArray[np.intp]:
+        return np.argsort(self.order)
+
+    def _sorted(
+        self, columns: NDArray[np.intp] | None
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        window = None if columns is None else int(columns[0])
+        if window not in self._windows:
+            ranks = self._ranks if columns is None else self._ranks[columns]
+            self._windows[window] = np.argsort(ranks), np.sort(ranks)
+        return self._windows[window]

@@ -30,9 +30,17 @@ def windows_of(
         return [Window([], [(box, only, only) for box in range(len(boxes))])]
     places = np.concatenate([np.array(box) for box in boxes], axis=1)
     starts = np.cumsum([0, *(len(box[0]) for box in boxes)])
+    # The cuts are found among the chunks, which are far fewer than the cells.
+    in_chunks = [row // size for row, size in zip(places, chunks, strict=True)]
+    shape = [row.max() + 1 for row in in_chunks]
+    chunk_of = np.ravel_multi_index(in_chunks, shape)
+    used = np.array(np.unravel_index(np.flatnonzero(np.bincount(chunk_of)), shape))
     windows = []
-    for cells in _parted(places, np.arange(places.shape[1]), np.array(chunks), most_cells):
-        own = places[:, cells]
+    for part in _parted(used, np.array(chunks), most_cells):
+        is_inside = np.zeros(shape, dtype=bool)
+        is_inside[tuple(part)] = True
+        cells = np.flatnonzero(is_inside.ravel()[chunk_of])
+        own = places.take(cells, axis=1)
         low, high = own.min(1), own.max(1) + 1
         offsets = np.ravel_multi_index(tuple(own - low[:, None]), tuple(high - low))
         edges = np.searchsorted(cells, starts)
@@ -45,21 +53,22 @@ def windows_of(
     return windows
 
 
-def _parted(places: Indices, cells: Indices, chunks: Indices, most_cells: int) -> Iterator[Indices]:
-    """Cut where whole chunks lie empty, as across the grid's seam; then where there is too much."""
-    own = places[:, cells]
-    in_chunks = own // chunks[:, None]
-    used = [np.flatnonzero(np.bincount(row)) for row in in_chunks]
+def _parted(used: Indices, chunks: Indices, most_cells: int) -> Iterator[Indices]:
+    """Cut where whole chunks lie empty, as across the grid's seam; then where there is too much.
+
+    `used` holds the position of a chunk in each column.
+    """
+    lines = [np.flatnonzero(np.bincount(row)) for row in used]
     cuts = [
         (axis, one[np.diff(one).argmax()])
-        for axis, one in enumerate(used)
+        for axis, one in enumerate(lines)
         if np.diff(one).max(initial=0) > (1 if chunks[axis] > 1 else len(one))
     ]
-    if math.prod(np.ptp(own, axis=1) + 1) > most_cells:
-        cuts += [(axis, one[len(one) // 2 - 1]) for axis, one in enumerate(used) if len(one) > 1]
+    if math.prod((np.ptp(used, axis=1) + 1) * chunks) > most_cells:
+        cuts += [(axis, one[len(one) // 2 - 1]) for axis, one in enumerate(lines) if len(one) > 1]
     if not cuts:
-        yield cells
+        yield used
         return
-    before = in_chunks[cuts[0][0]] <= cuts[0][1]
+    before = used[cuts[0][0]] <= cuts[0][1]
     for side in (before, ~before):
-        yield from _parted(places, cells[side], chunks, most_cells)
+        yield from _parted(used[:, side], chunks, most_cells)

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 from omegawatch.climate.months import format_month
+from omegawatch.climate.record import Record
 from omegawatch.errors import FeedError, InputError
 from omegawatch.readers.grids import blocks, opening
 from omegawatch.readers.reading import UnreadableFile, read_series
@@ -115,14 +116,21 @@ def test_three_boxes_fetch_each_chunk_once_and_a_start_spares_the_earlier_ones(s
     assert len(server.downloads("t2m/")) == 4
 
 
-def test_chunks_too_large_for_memory_give_the_very_same_means(tmp_path, monkeypatch):
-    boxes = [Selection(box=one) for one in (BOX, (-90, 90, -180, 180), (0, 30, -40, 40))]
-    plain = read_series([save(grid(), tmp_path / "plain.nc")], boxes)
-    chunked = save(grid(), tmp_path / "chunked.nc", encoding={"t2m": {"chunksizes": (2, 5, 7)}})
+def test_chunks_too_large_for_memory_give_the_same_means_and_revise_nothing(tmp_path, monkeypatch):
+    edges = BOX, (-90, 90, -180, 180), (0, 30, -40, 40)
+    boxes = [Selection(name=f"T{n}", box=box) for n, box in enumerate(edges)]
+    land = grid().where(lambda one: (one.lat < 10) | (one.lon > 20))
+    source = FilesSource(paths=[save(land, tmp_path / "a.nc")], series=boxes)
+    plain = ingest([source], folder=tmp_path / "product")
+    save(land, tmp_path / "a.nc", encoding={"t2m": {"chunksizes": (2, 5, 7)}})
     monkeypatch.setattr(blocks, "BLOCK_VALUES", 50)
     monkeypatch.setattr(blocks, "LARGEST_BLOCK_VALUES", 150)
-    for one, other in zip(plain, read_series([chunked], boxes), strict=True):
-        assert one.values.tolist() == other.values.tolist()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "no such folder"))
+    for one, other in zip(plain.series, read_series(source.paths, boxes), strict=True):
+        assert one.values == approx(other.values, rel=1e-14)
+        assert one.coverage == approx(other.coverage, rel=1e-14)
+    chunked = ingest([source], folder=tmp_path / "product")
+    assert Record.spanning(chunked.series).checksum == Record.spanning(plain.series).checksum
 
 
 def test_a_source_takes_buckets_versioned_stores_and_patterns_of_folders(server, tmp_path):
