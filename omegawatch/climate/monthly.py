@@ -73,20 +73,21 @@ class Steps:
         return f"{format_month(self.months[row])}-{day + 1:02d}{clock}"
 
 
-def monthly_means(series: Series, steps: Steps) -> Series:
+def monthly_means(series: Series, steps: Steps, *, summer_time: bool = False) -> Series:
     """Average a series that has one value for each of `steps`, which come in any order.
 
     A month counts only if no step in it is absent or NaN. The others are left out and named in
     a note. A time that occurs twice, or a record with no complete month, is an `InputError`.
+    On a clock with `summer_time`, an hour may come twice and one a month may be skipped.
     """
-    _, order, counts = np.unique(steps.seconds(), return_index=True, return_counts=True)
-    if (counts > 1).any():
-        doubled = steps.label(order[counts.argmax()])
+    order = np.argsort(steps.seconds(), kind="stable")
+    if (repeats := np.diff(steps.seconds()[order]) == 0).any() and not summer_time:
+        doubled = steps.label(order[repeats.argmax()])
         raise InputError(f"{series.name}: {doubled} occurs more than once; keep one value")
     rows = order[np.isfinite(series.values[order])]
     valid = steps[rows]
     months, starts = np.unique(valid.months, return_index=True)
-    complete = _complete(valid, starts, steps) if rows.size else np.zeros(0, dtype=bool)
+    complete = _complete(valid, starts, steps, summer_time)
     if not complete.any():
         hours = len(np.unique(steps.seconds() % 86400))
         if len(months) > 1 and hours > 1 and (steps.days < 1.01).all():
@@ -128,15 +129,19 @@ def incomplete_note(name: str, months: NDArray[np.int64]) -> tuple[str, ...]:
     return (f"{name}: incomplete months were left out: {listed}{more}.",)
 
 
-def _complete(steps: Steps, starts: NDArray[np.intp], rows: Steps) -> NDArray[np.bool_]:
+def _complete(
+    steps: Steps, starts: NDArray[np.intp], rows: Steps, summer_time: bool
+) -> NDArray[np.bool_]:
     """`steps` are those of `rows` that have a value, in order."""
     spacing = steps.spacing()
     if not spacing < SHORTEST_MONTH_DAYS:
         return np.zeros(len(starts), dtype=bool)
     gaps = steps[np.arange(1, len(steps.days))].days_after(steps[np.arange(len(steps.days) - 1)])
     # Scattered days have a median spacing too, but no pace. Thirds of months differ by a fifth.
-    if spacing < 1.5 or np.mean(abs(gaps / spacing - 1) < 0.21) < _USUAL_SHARE:
-        return _has_every_day(steps, starts, rows)
+    has_pace = np.mean(abs(gaps / spacing - 1) < 0.21) >= _USUAL_SHARE
+    # Among daily rows, two or three values a month are readings of their days, not half-months.
+    if spacing < 1.5 or not has_pace or (spacing > 8 and rows.spacing() < 1.5):
+        return _has_every_day(steps, starts, rows, summer_time)
     return np.array(
         [
             _has_every_step(days, length, spacing)
@@ -147,15 +152,19 @@ def _complete(steps: Steps, starts: NDArray[np.intp], rows: Steps) -> NDArray[np
     )
 
 
-def _has_every_day(steps: Steps, starts: NDArray[np.intp], rows: Steps) -> NDArray[np.bool_]:
+def _has_every_day(
+    steps: Steps, starts: NDArray[np.intp], rows: Steps, summer_time: bool
+) -> NDArray[np.bool_]:
     """Each day needs as many values as the record's usual day has."""
     _, first, counts = np.unique(steps.seconds() // 86400, return_index=True, return_counts=True)
-    full_day = np.zeros(len(steps.days), dtype=np.int64)
+    full_day = np.zeros(len(steps.days))
     # Values at scattered hours are no measure of a day, but the rows that they stand in are.
     hours = len(np.unique(steps.seconds() % 86400 // 3600))
     offered = np.median(np.unique(rows.seconds() // 86400, return_counts=True)[1])
-    full_day[first] = counts >= max(np.median(counts), _USUAL_SHARE * min(hours, offered))
-    return np.asarray(np.add.reduceat(full_day, starts) >= steps.month_days[starts])
+    usual = max(np.median(counts), _USUAL_SHARE * min(hours, offered))
+    full_day[first] = np.minimum(counts / usual, 1)
+    skipped_hour = summer_time / 24 + 1e-9
+    return np.asarray(np.add.reduceat(full_day, starts) >= steps.month_days[starts] - skipped_hour)
 
 
 def _has_every_step(days: NDArray[np.float64], month_days: float, spacing: float) -> bool:

@@ -21,19 +21,11 @@ DEEPEST_NESTING = 3
 _HEAD_BYTES = 4096
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 # What providers pack beside their data, and what other tools leave beside it.
-_SIDE_SUFFIXES = {
-    ".idx",
-    ".json",
-    ".md",
-    ".md5",
-    ".pdf",
-    ".png",
-    ".sha256",
-    ".xml",
-    ".html",
-    ".htm",
-}
-_SIDE_NAMES = (".", "__macosx", "readme", "license", "licence", "citation", "metadat")
+_SIDE_FILE = re.compile(
+    r"^(?:\.|__macosx|readme|licen[cs]e|citation|metadat|thumbs\.db)|"
+    r"\.(?:idx|json|md|md5|sha256|xml|html?|ya?ml|pdf|docx?|rtf|png|jpe?g|gif)$",
+    re.IGNORECASE,
+)
 _FOREIGN = {
     (b"<!doctype html", b"<html", b"<head", b"<body", b"<!--"): (
         "is an HTML page, probably a failed download or a login page; download the data again"
@@ -174,7 +166,7 @@ def _members(path: Path) -> Iterator[Path]:
         yield path
         return
     for child in sorted(path.iterdir()):
-        if not child.name.lower().startswith(_SIDE_NAMES) and child.suffix not in _SIDE_SUFFIXES:
+        if not _SIDE_FILE.search(child.name):
             yield from _members(child)
 
 

@@ -14,7 +14,7 @@ from omegawatch.climate.series import Series
 from omegawatch.errors import InputError
 from omegawatch.readers.joining import Piece, comparable, merge
 from omegawatch.readers.selection import Selection
-from omegawatch.readers.stamps import closed
+from omegawatch.readers.stamps import closed, shows_summer_time
 from omegawatch.readers.zones import offsets_of, zone_showing
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -99,23 +99,13 @@ def _one_row_a_time(piece: Piece) -> tuple[Piece, bool]:
     Also says whether the clock showed summer time. Other repeats are left for `merge` to judge.
     """
     steps, series = _steps(piece), piece.series
-    seconds, first, inverse, counts = np.unique(
+    _, first, inverse, counts = np.unique(
         steps.seconds(), return_index=True, return_inverse=True, return_counts=True
     )
-    repeated = seconds[counts > 1]
-    if not repeated.size or series.preliminary is not None:
+    if len(first) == len(inverse) or series.preliminary is not None:
         return piece, False
-    spacing = steps.spacing() * 1440
-    nights = np.unique(repeated // 86400)
-    is_local = bool(
-        spacing <= 61
-        and counts.max() == 2
-        and (np.diff(nights) > 300).all()
-        and (repeated % 86400 < 4 * 3600).all()
-        and repeated.size <= len(nights) * 61 / spacing
-        and np.isin(nights // 32 % 12, (1, 2, 3, 8, 9, 10)).all()  # autumn, north or south
-    )
-    if not is_local and not spacing < 1.5:
+    is_local = shows_summer_time(steps)
+    if not is_local and not steps.spacing() * 1440 < 1.5:
         return piece, False
     means = np.asarray(pd.Series(series.values).groupby(inverse).mean(), dtype=np.float64)
     note = (

@@ -122,7 +122,7 @@ def find_pieces(
         progress("Reading files", done + 1, len(locations))
     if notes and not searches[0].files:
         raise next(iter(notes.values()))
-    skipped = (f"These files hold no dated rows, and were skipped: {listing(list(notes), 5)}.",)
+    skipped = (f"These files hold no series, and were skipped: {listing(list(notes), 5)}.",)
     return [
         replace(found, skipped=found.skipped + skipped * bool(notes))
         for search in searches
@@ -224,8 +224,7 @@ def _open(
     if file.kind == "table":
         from omegawatch.readers.table_contents import TableContents
 
-        path = Path(file.location)
-        return nullcontext(TableContents(path, file.name, table, by_month, by_member))
+        return nullcontext(TableContents(file, table, by_month, by_member))
     from omegawatch.readers.grids.opening import open_grid
 
     return open_grid(file, spool, by_model)

@@ -39,6 +39,21 @@ def closed_steps(stamps: Steps) -> Steps:
     return Steps.chain(both)[np.arange(len(days)) + (days < 0) * len(days)]
 
 
+def shows_summer_time(stamps: Steps) -> bool:
+    """Whether the times that come twice are those of one autumn night's hour a year."""
+    seconds, counts = np.unique(stamps.seconds(), return_counts=True)
+    repeated, spacing = seconds[counts > 1], stamps.spacing() * 1440
+    nights = np.unique(repeated // 86400)
+    return bool(
+        spacing <= 61
+        and counts.max() == 2
+        and (np.diff(nights) > 300).all()
+        and (repeated % 86400 < 4 * 3600).all()
+        and repeated.size <= len(nights) * 61 / spacing
+        and np.isin(nights // 32 % 12, (1, 2, 3, 8, 9, 10)).all()  # autumn, north or south
+    )
+
+
 def undrifted(name: str, stamps: Steps) -> tuple[Steps, tuple[str, ...]]:
     """Monthly stamps that stray across the turn of the month go to the side of the earliest."""
     is_late = stamps.days >= stamps.month_days - _DRIFT_DAYS

@@ -11,7 +11,8 @@ from omegawatch.climate.monthly import NoCompleteMonthError
 from omegawatch.climate.units import described_difference
 from omegawatch.errors import InputError
 from omegawatch.progress import Progress
-from omegawatch.readers.contents import AbsentError, listing
+from omegawatch.readers.contents import AbsentError, NoTableError, listing
+from omegawatch.readers.files import File
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Selection
 from omegawatch.readers.tables.headings import split_units
@@ -25,14 +26,14 @@ class _SparseError(AbsentError, NoCompleteMonthError):
 
 
 class TableContents:
-    def __init__(
-        self, path: Path, file: str, options: TableOptions, by_month: bool, by_member: bool
-    ) -> None:
+    def __init__(self, file: File, options: TableOptions, by_month: bool, by_member: bool) -> None:
         """With `by_member`, a column of members divides each series and is no part of its name."""
-        with path.open("rb") as stream:
+        with Path(file.location).open("rb") as stream:
             content = stream.read(MAX_BYTES + 1)  # Enough for the reader to refuse it.
-        self._table = TableFile(content, name=file, options=options)
-        self._file, self._by_month = file, by_month
+        self._table = TableFile(content, name=file.name, options=options)
+        if file.has_siblings and self._table.is_sporadic:
+            raise NoTableError(f"{file.name} holds only a few scattered dates")
+        self._file, self._by_month = file.name, by_month
         self._ensembles = self._table.ensembles if by_member else {}
         self._pieces: list[Piece] = []
 

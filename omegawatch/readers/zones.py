@@ -22,6 +22,8 @@ _WELL_KNOWN = re.findall(
     "Europe/Moscow America/Anchorage America/Halifax America/St_Johns Pacific/Honolulu "
     "Australia/Perth Asia/Tokyo Asia/Seoul Asia/Hong_Kong Africa/Johannesburg",
 )
+# These say only that the clock is the local one. LST is its standard time.
+LOCAL_CLOCKS = ("LOCAL", "LT", "LDT", "LST/LDT", "LST")
 _GERMAN = {"MEZ": "CET", "MESZ": "CEST"}
 _OFFSET = re.compile(r"(?:Z|UTC?|GMT)? ?(?:([+-]?)(\d\d?)(?::?(\d\d)|(\.\d+))?)?")
 
@@ -78,10 +80,11 @@ def _offsets(zone: str, times: Times, timezone: str | None) -> Minutes | int | N
         return _local(times, zone)
     if timezone is None:
         return _best_known(zone, times)
-    if zone.upper() in ("LOCAL", "LT", "LDT", "LST/LDT"):
-        return _local(times, timezone)
     if zone.upper() == "LST":
         return min(_clocks(times, timezone).values())
+    # ET is EST or EDT, as the season has it.
+    if zone.upper() in LOCAL_CLOCKS or f"{zone[:-1]}DT" in _clocks(times, timezone):
+        return _local(times, timezone)
     return _abbreviated(zone, times, timezone)
 
 

@@ -1,5 +1,6 @@
 """Whether a column holds a series, or only says something about its rows."""
 
+from collections import Counter
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from omegawatch.readers.tables.dates import (
     day_of_year,
     minute_of_clock,
     spelled_date,
+    unix_time,
     unsigned_number,
     whole_number,
 )
@@ -19,16 +21,18 @@ from omegawatch.readers.tables.numbers import (
     is_trace,
     starts_like_number,
 )
+from omegawatch.readers.tables.stated_zones import holds_zones
 from omegawatch.readers.tables.words import (
     KEY_WORDS,
     MEMBER_WORDS,
     PLACE_WORDS,
     REMARK_WORDS,
-    ZONE_WORDS,
+    may_identify,
     month_of,
     names_station,
     plain,
     time_role,
+    without_brackets,
 )
 
 # With this many rows for each date, the repeats are a layout and not a slip.
@@ -46,7 +50,7 @@ class Kind(Enum):
 
 def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
     word = plain(name)
-    is_remark = word in REMARK_WORDS or word.endswith("attributes")
+    is_remark = word in REMARK_WORDS or word.endswith(("attributes", "flag"))
     dated = [
         (cell, stamp)
         for cell, stamp in zip(cells, block.stamps, strict=True)
@@ -59,18 +63,23 @@ def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
     role = time_role(name)
     if (role or len(pairs) > 12) and all(_repeats_time(*pair, role) for pair in pairs):
         return Kind.REDUNDANT
-    if word in _COUNTER_NAMES and column < block.time.used[0] and _counts_up(cells):
+    if role in ("date", "hour") and len(word) > 2 and _is_another_clock(dated):
+        return Kind.REDUNDANT
+    may_count = word == "record" or (word in _COUNTER_NAMES and column < block.time.used[0])
+    if may_count and _counts_up(cells):
         return Kind.REDUNDANT
     if _are_dates(sample, role if len(word) > 1 and word != "data" else None):
         return Kind.OTHER_DATES
-    if is_remark and not all(map(is_number, sample)):
+    if holds_zones(name, cells) or (is_remark and not all(map(is_number, sample))):
         return Kind.LABEL
-    return Kind.LABEL if _is_place(column, word, cells, block) or _is_text(sample) else Kind.VALUES
+    is_place = _is_place(column, plain(without_brackets(name)), cells, block)
+    return Kind.LABEL if is_place or _is_text(sample) else Kind.VALUES
 
 
 def _repeats_time(cell: str, stamp: Stamp, role: str | None) -> bool:
     """Whether a cell gives the row's time, or a part of it, in another spelling."""
-    readings = (compact_date(cell), spelled_date(cell, "dmy"), spelled_date(cell, "mdy"))
+    spelled = spelled_date(cell, "dmy"), spelled_date(cell, "mdy")
+    readings = (compact_date(cell), *spelled, unix_time(cell, per_second=1))
     if any(one and one.number == stamp.number for one in readings):
         return True
     if int(min(unsigned_number(cell) or 0, 1e4)) == stamp.year or minute_of_clock(cell) is not None:
@@ -83,6 +92,12 @@ def _repeats_time(cell: str, stamp: Stamp, role: str | None) -> bool:
         or (role == "day" and number == stamp.day)
         or (role == "hour" and number == stamp.minute // 60)
     )
+
+
+def _is_another_clock(dated: list[tuple[str, Stamp]]) -> bool:
+    """Such as the local time beside UTC."""
+    pairs = {(cell, stamp.minute) for cell, stamp in dated}
+    return 1 < len(dict(pairs)) == len(pairs) == len({minute for _, minute in pairs}) < len(dated)
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -104,20 +119,24 @@ def _are_dates(cells: list[str], role: str | None) -> bool:
 def _is_place(column: int, word: str, cells: list[str], block: Block) -> bool:
     """A station number or a coordinate: constant, or telling apart the rows of one date."""
     distinct = len(set(cells))
-    if (
-        word in ZONE_WORDS
-        or word == "souid"
-        or (names_station(word) and 2 * distinct <= len(cells))
-    ):
+    if word == "souid" or (names_station(word) and 2 * distinct <= len(cells)):
         return True
-    # Whatever its name, a whole number before the date is seldom a measurement.
-    leads = column < block.time.used[0] and all(cell.isdecimal() for cell in set(cells))
-    if not leads and word not in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
-        return False
-    if distinct == 1:
-        return (leads or word in PLACE_WORDS) and len(cells) > 1
+    is_whole = all(cell.isdecimal() for cell in set(cells))
     is_long = len(block.stamps) >= ROWS_PER_DATE_IF_LONG * len(set(block.stamps))
-    return is_long and 2 * distinct <= len(cells)
+    # Whatever its name, a whole number before the date is seldom a measurement.
+    leads = is_whole and column < block.time.used[0]
+    if distinct == 1:
+        is_named = word in PLACE_WORDS or (is_whole and may_identify(word))
+        return (leads or is_named) and len(cells) > 1
+    if leads or word in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
+        return is_long and 2 * distinct <= len(cells)
+    return is_whole and is_long and may_identify(word) and _is_a_roll(cells, block.stamps)
+
+
+def _is_a_roll(cells: list[str], stamps: list[Stamp]) -> bool:
+    """Whether each date calls the same few numbers, each of them once."""
+    is_few = len(set(cells)) <= 2 * max(Counter(stamps).values())
+    return is_few and len(set(zip(cells, stamps, strict=True))) == len(cells)
 
 
 def _is_text(cells: list[str]) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from omegawatch.climate.months import month_number
 from omegawatch.readers.tables.options import DateOrder
-from omegawatch.readers.tables.words import month_of_name, month_of_season
+from omegawatch.readers.tables.words import ZONE, month_of_name, month_of_season
 
 
 class Stamp(NamedTuple):
@@ -30,19 +30,21 @@ DateReader = Callable[[str], Stamp | None]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 CLOCK = r"(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)?(?: ?([AaPp])[Mm])?"
 DAY = 24 * 60
-_OFFSET = r"[+-]\d\d?(?::?\d\d)?"
-ZONE = rf"(?:(?:UTC|GMT|Z) ?{_OFFSET}|{_OFFSET}|Z|UTC|[A-Z]{{1,4}}[TZ])"
-_DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK} ?({ZONE})?")
-_ZONE_AFTER_CLOCK = re.compile(rf":\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])? ?({ZONE})$")
+# An offset may be followed by its name, as in -0400 EDT or -04:00[America/New_York].
+_ZONED = rf" ?[(\[]?({ZONE})[)\]]?(?: ?[(\[]?{ZONE}[)\]]?)?"
+_DATE_AND_CLOCK = re.compile(rf"(.+?)(?:T|,? +|_){CLOCK}(?:{_ZONED})?")
+_ZONE_AFTER_CLOCK = re.compile(rf"\d(?: ?[AaPp][Mm])?{_ZONED}$")
+# As in mail headers and from `date`, which writes the year last.
+_WEEKDAY_FIRST = re.compile(r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +(.+?)( \d\d:.*?)( \d{4})?")
 _ISO = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d))?")
 _SPELLING = re.compile(r"[^\W_][\w ./,'’-]{2,30}")
 # "1950 1 20" is likelier three cells than a date, unlike "January 1 1950" and "1950 01".
 _NUMBERS_APART = re.compile(r"^\d+\W+\d+ +\d|^\d+ +\d+\W+\d")
 _FIELD = re.compile(r"\d+|[^\W\d_]+")
 _FILLERS = frozenset({"m", "st", "nd", "rd", "th", "de", "of", "年", "月", "日", "년", "월", "일"})
-_COMPACT = re.compile(
-    r"(\d{4})(\d\d)(?:(\d\d)(?:[T:_ ]?(\d\d)(?::?(\d\d)(?::?\d\d)?)?Z?)?)?(?:\.0*)?"
-)
+_DIGITS_OF_CLOCK = rf"(?:(\d\d)(?::?(\d\d)(?::?\d\d)?)?)?(?:{_ZONED})?"
+_ISO_DAY_AND_DIGITS = re.compile(rf"(\d{{4}})-(\d\d)-(\d\d)[T _]{_DIGITS_OF_CLOCK}")
+_COMPACT = re.compile(rf"(\d{{4}})(\d\d)(?:(\d\d)[T:_ -]?{_DIGITS_OF_CLOCK})?(?:\.0*)?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d\d?)?")
 _SERIAL_DAY_ZERO = datetime.datetime(1899, 12, 30)
 _MOST_UNIX_SECONDS = 4.2e9  # the years 1837 to 2103
@@ -68,8 +70,8 @@ def whole_number(text: str) -> int | None:
 
 
 def minute_of_clock(text: str) -> int | None:
-    match = re.fullmatch(rf"{CLOCK} ?{ZONE}?", text)
-    return _minute(*match.groups()) if match else None
+    match = re.fullmatch(rf"{CLOCK}(?:{_ZONED})?", text)
+    return _minute(*match.groups()[:3]) if match else None
 
 
 def _minute(hours: str, minutes: str, half: str | None) -> int:
@@ -80,10 +82,15 @@ def _minute(hours: str, minutes: str, half: str | None) -> int:
 def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
     """Read a date that cannot be taken for a number. Without `order`, any order will do."""
     minute = 0
-    if ":" in text and len(text) < 60 and (match := _DATE_AND_CLOCK.fullmatch(text)):
-        text, minute = match[1], _minute(*match.groups()[1:4])
+    if ":" in text and len(text) < 70:
+        if match := _WEEKDAY_FIRST.fullmatch(text):
+            text = match[1] + (match[3] or "") + match[2]
+        if match := _DATE_AND_CLOCK.fullmatch(text):
+            text, minute = match[1], _minute(*match.groups()[1:4])
     if match := _ISO.fullmatch(text):
         return checked_stamp(int(match[1]), int(match[2]), int(match[3] or 1), minute)
+    if match := _ISO_DAY_AND_DIGITS.fullmatch(text):
+        return _of_digits(match)
     if not (fields := _fields(text)):
         return None
     for candidate in (order,) if order else ORDERS:
@@ -95,13 +102,16 @@ def spelled_date(text: str, order: DateOrder | None = None) -> Stamp | None:
 
 def zone_after(text: str) -> str:
     """The zone that follows a time, as it is written."""
-    match = _ZONE_AFTER_CLOCK.search(text)
-    return match[1] if match else ""
+    if match := _WEEKDAY_FIRST.fullmatch(text):
+        text = match[2]
+    if match := _COMPACT.fullmatch(text) or _ISO_DAY_AND_DIGITS.fullmatch(text):
+        return match[6] or ""
+    match = _ZONE_AFTER_CLOCK.search(text, max(text.find(":"), 0))
+    return match[1] if match and (":" in text or "-" not in text) else ""
 
 
 def spells_day(text: str) -> bool:
-    compact = _COMPACT.fullmatch(text)
-    if compact:
+    if compact := _COMPACT.fullmatch(text) or _ISO_DAY_AND_DIGITS.fullmatch(text):
         return bool(compact[3]) and text != 2 * text[:6]
     return ":" in text or len(_fields(text)) == 3
 
@@ -143,10 +153,15 @@ def compact_date(text: str) -> Stamp | None:
     """YYYYMM, then perhaps DD, hh and mm; or the same month twice, as BoM writes a period."""
     if not (match := _COMPACT.fullmatch(text)):
         return None
-    year, month, day, hour, minute = match.groups()
+    if text == 2 * text[:6] and not _of_digits(match):
+        return checked_stamp(int(match[1]), int(match[2]))
+    return _of_digits(match)
+
+
+def _of_digits(match: re.Match[str]) -> Stamp | None:
+    year, month, day, hour, minute = match.groups()[:5]
     clock = 60 * int(hour or 0) + int(minute or 0) if int(minute or 0) < 60 else -1
-    stamp = checked_stamp(int(year), int(month), int(day or 1), clock)
-    return stamp or (checked_stamp(int(year), int(month)) if text == 2 * text[:6] else None)
+    return checked_stamp(int(year), int(month), int(day or 1), clock)
 
 
 def year_point_month(text: str, *, padded: bool) -> Stamp | None:
@@ -172,11 +187,12 @@ def decimal_year(text: str, *, month_starts: bool) -> Stamp | None:
     return Stamp(year, month + 1)
 
 
-def day_of_year(year: int, day: int) -> Stamp | None:
-    if not (0 < year < 9999 and 1 <= day <= 365 + calendar.isleap(year)):
+def day_of_year(year: int, day: float) -> Stamp | None:
+    """Day 1.5 is noon on 1 January."""
+    if not (0 < year < 9999 and 1 <= day < 366 + calendar.isleap(year)):
         return None
-    date = datetime.date(year, 1, 1) + datetime.timedelta(days=day - 1)
-    return Stamp(year, date.month, date.day)
+    since = datetime.timedelta(minutes=round(DAY * (day - 1)))
+    return stamp_at(datetime.datetime(year, 1, 1) + since)
 
 
 def serial_date(text: str) -> Stamp | None:

@@ -10,7 +10,7 @@ from omegawatch.readers.tables.alignment import Aligner
 from omegawatch.readers.tables.blocks import Block, has_time_heading
 from omegawatch.readers.tables.rows import Row
 from omegawatch.readers.tables.splitting import BLANKS
-from omegawatch.readers.tables.words import REMARK_WORDS, plain, time_role
+from omegawatch.readers.tables.words import REMARK_WORDS, names_zone, plain, time_role
 from omegawatch.readers.tables.writing import restore_name
 
 _BRACKETED_END = re.compile(r"(.*?)\s*(?:\(([^()]+)\)|\[([^][]+)\])", re.DOTALL)
@@ -73,7 +73,8 @@ def _heading_rows(block: Block) -> list[Row]:
         and len(row.cells) >= block.width
         and (len(row.cells) == block.width or block.width == len(block.time.used) + 1)
     ]
-    return commented[-1:] or rows
+    has_units = len(commented) > 1 and _are_units(block, commented[-1], commented[-2])
+    return commented[-1 - has_units :] or rows
 
 
 def _main_row(block: Block, rows: list[Row]) -> int:
@@ -95,7 +96,10 @@ def _are_units(block: Block, row: Row, above: Row) -> bool:
         for column, cell in enumerate(row.cells)
         if column not in block.time.used and cell.strip("-–")
     }
-    return all(above.cell(column) and is_unit(cell) for column, cell in filled.items())
+    # Below a row that heads the times too, a few units of the provider's own may pass.
+    least = 0.5 if has_time_heading(row, block.time) else 1
+    known = sum(map(is_unit, filled.values()))
+    return all(map(above.cell, filled)) and known >= least * len(filled)
 
 
 def _has_merged_cells(names: list[str], under: list[str]) -> bool:
@@ -131,7 +135,7 @@ def _names_of_other_width(block: Block, row: Row, cells: list[str], separator: s
     if len(shifted) == block.width and all(time_role(shifted[i]) for i in block.time.used):
         return shifted  # R gives its row numbers no heading
     columns = [column for column in range(block.width) if column not in block.time.used]
-    names = [cell for cell in cells if not time_role(cell)]
+    names = [cell for cell in cells if not (time_role(cell) or names_zone(cell))]
     # PSL's CSV files head their one series with a sentence, commas and all.
     if len(columns) == 1 and names and (separator == BLANKS or "missing value" in row.words):
         names = [" ".join(names)]

@@ -30,17 +30,19 @@ def key_columns(
     words = {column: plain(headings[column].name) for column in labels}
     spellings = {column: len(set(cells)) for column, cells in labels.items()}
     stations = [column for column in labels if names_station(words[column])]
+    # A station that keeps its number is the same one under another name.
+    numbers = [*stations, *(column for column in labels if words[column] == "id")]
+    number = min(numbers, key=lambda column: words[column] in KEY_WORDS, default=None)
+    labels = {
+        one: cells
+        for one, cells in labels.items()
+        if number is None
+        or not re.search("name$|^station$", words[one])
+        or spellings[one] <= spellings[number]
+        or distinct_rows([number, one]) > distinct_rows([number])
+    }
+    stations = [column for column in stations if column in labels]
     announced = [column for column in labels if words[column] in KEY_WORDS]
-    if stations:
-        # A station that keeps its number is the same one under another name.
-        number = stations[0]
-        announced = [
-            one
-            for one in announced
-            if words[one] != "name"
-            or spellings[one] <= spellings[number]
-            or distinct_rows([number, one]) > distinct_rows([number])
-        ]
     keys = [column for column in announced if spellings[column] > 1]
     for column in labels:
         distinct = distinct_rows(keys)
@@ -81,7 +83,7 @@ def grouped(
             groups[first] = sorted(groups[first] + groups.pop(name))
             if name.casefold() != first.casefold():
                 notes.append(f"{shown(name)} was read as {shown(first)}.")
-        elif near and not re.search(r"\d", name) and are_apart(usual[near[0]], name):
+        elif near and _digits(name) == _digits(usual[near[0]]) and are_apart(usual[near[0]], name):
             notes.append(
                 f"{shown(name)} and {shown(usual[near[0]])} share no date, and were kept apart; "
                 "if they are one, spell them alike."
@@ -90,7 +92,11 @@ def grouped(
 
 
 def _folded(name: str) -> str:
-    """Marks count beside digits, as in Nino1+2 and −10."""
-    if re.search(r"\d", name) or not plain(name):
-        return unicodedata.normalize("NFKC", name).casefold().lstrip("0")
-    return plain(name)
+    """Marks count between digits and as a sign, as in Nino1+2 and −10. Station 0101.0 is 101."""
+    name = unicodedata.normalize("NFKC", name).removesuffix(".0").lstrip("0")
+    marks = re.findall(r"(?<=\d)[^\w\s](?=\d)|(?<!\w)[-−.](?=\d)", name)
+    return "|".join(map(plain, re.split(r"(?<=\d)\W+(?=\d)", name))) + "".join(marks) or name
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"\d+", name)

@@ -11,7 +11,8 @@ from omegawatch.readers.tables.options import TableOptions
 from omegawatch.readers.tables.psl import without_psl_frame
 from omegawatch.readers.tables.rows import Sheet, transposed
 from omegawatch.readers.tables.splitting import split_text
-from omegawatch.readers.tables.time_columns import TimeColumns, find_time_columns
+from omegawatch.readers.tables.time_columns import TimeColumns
+from omegawatch.readers.tables.time_search import find_time_columns
 from omegawatch.readers.tables.workbook import read_workbook
 
 _ZIP = b"PK\x03\x04"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _NINES = re.compile(r"9+\.9+|9{2,}")
-_INTEGER_FILLS = (-32768, -32767, -2147483648, -2147483647)
+_INTEGER_FILLS = (32767, -32768, -32767, -2147483648, -2147483647)
 _HUGE = 1e19  # fill values such as 1e20 and 9.97e36; no climate quantity comes near
 _REPEATS = 3
 
@@ -41,7 +41,11 @@ def undeclared_markers(
         real = np.append(real, marker)
         if marker <= -99 and count_of[marker] >= max(_REPEATS, counts.max()):
             doubtful.append(marker)
-    return sure + _high_markers(count_of, real, is_monthly), doubtful
+    sure += _high_markers(count_of, real, is_monthly)
+    commonest = max(count_of, key=count_of.__getitem__, default=0)
+    if commonest >= 9999 and _is_usual(commonest) and count_of[commonest] >= _REPEATS:
+        doubtful += [commonest] * (commonest not in sure)
+    return sure, doubtful
 
 
 def _high_markers(
@@ -58,15 +62,16 @@ def _high_markers(
     others, is_repeated = real[real < highest], count_of[highest] >= _REPEATS
     if others.size < 12 or (is_monthly and (highest.is_integer() or not is_repeated)):
         return []
-    # A record's wettest day can lie twice its range above the next.
-    ranges = 5 if not is_repeated else 2 if is_monthly or highest < 999 else 1
+    # A record's wettest day can be 99 mm, and lie twice its range above the next.
+    ranges = 1 if highest >= 999 and not is_monthly else 2 if is_repeated else 5
     lower = _high_markers(count_of, others, is_monthly)
     others = others[~is_among(others, lower)]
     return [highest, *lower] if highest - others.max() > ranges * np.ptp(others) else []
 
 
 def _is_usual(value: float) -> bool:
-    return value in _INTEGER_FILLS or _NINES.fullmatch(f"{abs(value):.7g}") is not None
+    spellings = f"{abs(value):.7g}", f"{abs(value):.12g}"  # in single and in double precision
+    return value in _INTEGER_FILLS or any(map(_NINES.fullmatch, spellings))
 
 
 def _cannot_be_real(marker: float, count: int, real: NDArray[np.float64]) -> bool:

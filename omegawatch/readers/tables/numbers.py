@@ -16,6 +16,7 @@ _MISSING_WORD = re.compile(
     r"|#n/a|#nv|#(?:div/0|value|ref|num|null)!|#name\?",
     re.IGNORECASE,
 )
+_TRACE = re.compile(r"(?:0[.,]?0* ?)?(?:t|tr|trace|spur|ip)\.?|< ?0[.,]0*(?:1|05)", re.IGNORECASE)
 # Providers put these after a value that is estimated or provisional.
 FLAGS = "*#"
 
@@ -48,7 +49,7 @@ def is_missing_word(cell: str) -> bool:
 
 def is_trace(cell: str) -> bool:
     """Rain or snow that was too little to measure."""
-    return cell.casefold().rstrip(".") in ("t", "tr", "trace", "spur")
+    return _TRACE.fullmatch(cell) is not None
 
 
 def read_number(cell: str, mark: Mark) -> float | None:

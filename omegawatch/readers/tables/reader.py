@@ -19,9 +19,15 @@ from omegawatch.climate.units import guess_quantity
 from omegawatch.errors import InputError
 from omegawatch.readers.joining import Piece
 from omegawatch.readers.selection import Stamps
-from omegawatch.readers.stamps import closed_months, closed_steps, end_stamps_note, undrifted
+from omegawatch.readers.stamps import (
+    closed_months,
+    closed_steps,
+    end_stamps_note,
+    shows_summer_time,
+    undrifted,
+)
 from omegawatch.readers.tables.blocks import OVERLAP_NOTE, Block
-from omegawatch.readers.tables.clocks import close_their_steps, settled, zones_of
+from omegawatch.readers.tables.clocks import close_their_steps, settled
 from omegawatch.readers.tables.dates import Stamp
 from omegawatch.readers.tables.headings import split_units
 from omegawatch.readers.tables.layouts import Column, columns_of
@@ -30,10 +36,13 @@ from omegawatch.readers.tables.locating import locate_tables
 from omegawatch.readers.tables.numbers import Mark, proven_marks
 from omegawatch.readers.tables.options import TableOptions
 from omegawatch.readers.tables.remarks import Remarks, read_remarks, table_labels
+from omegawatch.readers.tables.stated_zones import zones_of
 from omegawatch.readers.tables.values import decimal_mark, read_values
 
 _DETECT_EVERYTHING = TableOptions()
 _NAMES_LISTED = 40
+# The days on which monthly values are stamped.
+_MONTH_STAMPS = frozenset({1, 14, 15, 16, 28, 29, 30, 31})
 
 
 class _Found(NamedTuple):
@@ -88,6 +97,17 @@ class TableFile:
                 ensembles.setdefault(pooled_name, {})[column.member] = name
         return ensembles
 
+    @property
+    def is_sporadic(self) -> bool:
+        """Whether its dates are far apart and keep no pace, as in a station's history."""
+        months = {stamp.number for one in self._found.values() for stamp in one.column.stamps}
+        gaps = np.diff(sorted(months))
+        if not gaps.size:
+            return all(len(b.rows) == 1 and not b.time.named for _, b, _ in self._found.values())
+        if np.median(gaps) == 1:
+            return False
+        return bool(np.median(gaps) > 12 or 2 * np.bincount(gaps).max() <= len(gaps))
+
     def description(self, variable: str) -> str:
         return self._found[variable].remarks.description
 
@@ -102,7 +122,9 @@ class TableFile:
                 f"{self._name}: each day runs to 24:00, so each time was taken to close its step."
             )
             series, stamps = replace(series, notes=(*series.notes, note)), "end"
-        monthly = _monthly if _is_monthly(written) else _averaged
+        # Beside daily series, a value on some day of its month is that day's, not the month's.
+        is_scattered = any(stamp.day not in _MONTH_STAMPS for stamp in written) and self._has_days
+        monthly = _monthly if _is_monthly(written) and not is_scattered else _averaged
         return _trimmed(monthly(series, written, stamps))
 
     def read_rows(self, variable: str, stamps: Stamps | None = None) -> Piece:
@@ -160,6 +182,10 @@ class TableFile:
     @cached_property
     def _marks(self) -> set[Mark]:
         return set(proven_marks(cell for one in self._found.values() for cell in one.column.cells))
+
+    @cached_property
+    def _has_days(self) -> bool:
+        return not all(_is_monthly(one.column.stamps) for one in self._found.values())
 
     @contextmanager
     def _errors_name_the_file(self) -> Iterator[None]:
@@ -243,8 +269,10 @@ def _averaged(series: Series, written: list[Stamp], stamps: Stamps | None) -> Se
         months = np.unique(series.months)
         return replace(series, months=months, values=np.full(len(months), np.nan))
     note = f"{series.name}: the rows of each month were averaged."
-    steps = closed_steps(_steps(written)) if stamps == "end" else _steps(written)
-    return monthly_means(replace(series, notes=(*series.notes, note)), steps)
+    series, steps = replace(series, notes=(*series.notes, note)), _steps(written)
+    summer_time = shows_summer_time(steps)
+    steps = closed_steps(steps) if stamps == "end" else steps
+    return monthly_means(series, steps, summer_time=summer_time)
 
 
 def _steps(stamps: list[Stamp]) -> Steps:

@@ -10,17 +10,20 @@ from omegawatch.readers.tables.dates import CLOCK, compact_date, spelled_date
 from omegawatch.readers.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 from omegawatch.readers.tables.numbers import is_missing_word, is_number
 from omegawatch.readers.tables.rows import Row, Sheet
-from omegawatch.readers.tables.words import time_role
+from omegawatch.readers.tables.words import COMMON_ZONE, time_role
 
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)  # in order of preference
 _SAMPLE_LINES = 60
 _MAX_LINES_IN_CELL = 20
 _MAX_LINE_LENGTH = 1_000_000
-_COMMENT = re.compile(r'\s*"?(?:#+|%+|!|//|```)')
+# A first heading "#" numbers the rows.
+_COMMENT = re.compile(r'(?!"?#"?[,;]"?\w)\s*"?(?:#+|%+|!|//|```)')
+# "20200101 13,5" is a day and its value, rather than 13:00 and a 5.
+_DECIMAL_COMMA = re.compile(r"\d{4}-?\d\d-?\d\d (?:\d\d){1,2},\d+\s*")
 # In fixed-width tables a minus sign may touch the value before it: 0.3-999.9, 2026-999.9.
 _TOKEN = re.compile(
-    rf'"[^"]*"(?!\S)|\S{{1,12}}[-/.]\d+ {CLOCK}\S*'
+    rf'"[^"]*"(?!\S)|\S{{1,12}}[-/.]\d+ {CLOCK}\S*(?: {COMMON_ZONE}(?!\S))?'
     r"|(?<![^\s\d.])-?\d*\.\d+(?=-\d*\.\d|-999|\*{3})|(?<!\S)\d+(?=-\d*\.\d+(?![\d.])|-999)"
     r"|-9{3,}(?=-9)|\S+"
 )
@@ -82,6 +85,7 @@ def _likeliest_separator(lines: list[str]) -> str:
         separator: sum(_is_record(_cells(line, separator)) for line in sample)
         for separator in _SEPARATORS
     }
+    scores[","] -= sum(_DECIMAL_COMMA.fullmatch(line) is not None for line in sample)
     best = max(scores.values())
     if best == 0:
         return next((one for one in _SEPARATORS if any(one in line for line in lines[:1])), ",")

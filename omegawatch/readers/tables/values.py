@@ -76,11 +76,11 @@ def read_values(
         last = np.flatnonzero(~np.isnan(values))[-1]
         sure = [marker for marker in sure if marker > 0 or marker in marked[:last]]
     notes = [
-        f"{column.name}: {marker:.7g} was read as a missing value; --missing declares it."
+        f"{column.name}: {_written(marker)} was read as a missing value; --missing declares it."
         for marker in sure
     ] + [
-        f"{column.name}: {marker:.7g} occurs often but lies among the other values and was kept; "
-        f"if it marks a gap, give --missing={marker:.7g}."
+        f"{column.name}: {_written(marker)} occurs often but lies among the other values and was "
+        f"kept; if it marks a gap, give --missing={_written(marker)}."
         for marker in doubtful
     ]
     flagged = next((cell for cell in by_cell if cell[-1:] in FLAGS and is_number(cell)), None)
@@ -119,3 +119,8 @@ def _value(column: Column, cell: str, mark: Mark, missing_words: set[str]) -> fl
 
 def _place(column: Column, cell: str) -> str:
     return f"{column.rows[column.cells.index(cell)].place}, {column.name}"
+
+
+def _written(marker: float) -> str:
+    """Without the noise of single precision."""
+    return f"{marker:.12g}" if 1e6 < abs(marker) < 1e12 else f"{marker:.7g}"

@@ -28,20 +28,34 @@ _TIME_WORDS = {
     "seas season",
     "day": "day dd dy da d tag jour dia giorno dag день 日",
     "day_of_year": "doy dayofyear",
-    "hour": "hour hr hh h hhmm hrmn stunde heure hora uur",
+    "hour": "hour hr hh h he hhmm hrmn hourofday stunde uhrzeit heure hora uur",
     "date": "date dates time datetime timestamp validtime period yearmonth yearmon yyyymm "
-    "yyyymmdd datum zeit fecha data дата 日期 年月 unixtime epoch yyyymmddhh yyyymmddhhmm",
+    "yyyymmdd datum zeit fecha data дата 日期 年月 unixtime epoch valid yyyymmddhh yyyymmddhhmm",
 }
-# What may stand beside one of those, as in TIMESTAMP_START and "Hour Ending".
+OFFSET = r"[+-]\d\d?(?::?\d\d)?"
+# These are zones wherever they stand, and in any letter case.
+COMMON_ZONE = rf"(?:(?:UTC|GMT)(?: ?{OFFSET})?|[ECMP][SD]T|[CE]ES?T|MES?Z)"
+PLACE_ZONE = (
+    r"(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|"
+    r"US)(?:/[\w+-]+)+"
+)
+# What is taken for a zone after a time.
+ZONE = rf"(?:(?:UTC|GMT|Z) ?{OFFSET}|{OFFSET}|Z|utc|gmt|{PLACE_ZONE}|(?![AP]M\b)[A-Z]{{2,5}})"
+# What may stand beside a word for time, as in TIMESTAMP_START and "Hour Ending".
 _QUALIFIER = re.compile(
     r"(?<![^\W_])(?:start|end(?:e|ing)?|begin(?:n|ning)?|mess|obs|local|unix|lst|"
-    r"(?:utc|gmt)(?:[+-][\d:]+)?|[ecmp][sd]t|ces?t)(?![^\W_])",
+    rf"{COMMON_ZONE})(?![^\W_])",
     re.IGNORECASE,
 )
 _STATION = re.compile(
     r"(?:stations?|stat|sta|stn|site|location|loc|gauge|wmo|sensor|buoy|well)"
     r"(?:id|no|nr|num|number|code)|station|stn|site|wmo|wban|usaf"
 )
+# These often head an identifier, but also a series such as "station pressure" or "weather code".
+_IDENTIFIER = re.compile(
+    r"station|estac|stazione|poste|sensor|gauge|wmo|^cod|(?:id|code|nr|number|nummer)$"
+)
+_ZONE_HEADING = re.compile(r"timezone|zeitzone|^tz|(?:utc|gmt)offset|offset(?:from)?(?:utc|gmt)")
 _ROLES = {word: role for role, words in _TIME_WORDS.items() for word in words.split()}
 
 
@@ -59,12 +73,10 @@ PLACE_WORDS = _word_set(
     "elevation altitude level member ensemble number expver"
 )
 MEMBER_WORDS = _word_set(
-    "member memberid ensemble ensemblemember number realization realisation run"
+    "member memberid ens ensemble ensemblemember number realization realisation run"
 )
 REMARK_WORDS = _word_set("remark remarks note notes comment comments flag flags source quality")
-ZONE_WORDS = _word_set(
-    "tz tzcd tzname timezone timezoneabbreviation zeitzone utcoffset utcoffsetseconds gmtoffset"
-)
+SURE_HOUR_WORDS = _word_set("hour hh hhmm hrmn time stunde uhrzeit heure hora uur")
 MINUTE_WORDS = _word_set("minute minutes min mi mm mn")
 UNIT_WORDS = _word_set("unit units")
 VALUE_WORDS = _word_set("value values val")
@@ -118,10 +130,22 @@ def names_station(word: str) -> bool:
     return _STATION.fullmatch(word) is not None
 
 
+def names_zone(heading: str) -> bool:
+    return _ZONE_HEADING.search(plain(heading)) is not None
+
+
+def may_identify(word: str) -> bool:
+    return _IDENTIFIER.search(word) is not None
+
+
+def without_brackets(heading: str) -> str:
+    return re.sub(r"\s*[(\[].*", "", heading)
+
+
 @lru_cache(maxsize=4096)
 def time_role(heading: str) -> str | None:
     """Whether a heading says "year", "month", "day", "day_of_year", "hour" or "date"."""
-    bare = re.sub(r"\s*[(\[].*", "", heading)
+    bare = without_brackets(heading)
     rest = plain(_QUALIFIER.sub("", bare))
     # "H_start" is no hour.
     return _ROLES.get(plain(bare)) or (_ROLES.get(rest) if len(rest) > 2 else None)
