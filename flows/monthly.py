@@ -7,6 +7,7 @@ from omegawatch.data_contracts.data_docs import site_of
 from omegawatch.errors import ContractError
 from omegawatch.flows.maps import make_maps
 from omegawatch.flows.past_months import catch_up
+from omegawatch.monitoring.outbox import Outbox
 from omegawatch.pipeline.analyse_month import Attempt, RejectedError
 from omegawatch.pipeline.planning import month_input
 from omegawatch.pipeline.summary import Summary
@@ -50,8 +51,10 @@ def monthly(request: Request, home: str | None = None, as_of: str | None = None)
         track(run, data, store, attempt)
         update_history(run, data, store, min(store.history.current), month.as_of)
         alert(run, store)
+        # A map can take hours, so it comes after the alerts, and sends its own.
+        known = len(Outbox(run.folder).alerts)
         make_maps(run, data, store, [month.as_of])
-        if run.product.map:  # A map can take hours, and has alerts of its own.
+        if len(Outbox(run.folder).alerts) > known:
             alert(run, store)
         summary = write_report(run, store, month.as_of)
         if run.product.prune.older_than is not None:

@@ -21,4 +21,5 @@ def alert(run: RunContext, store: ResultStore) -> None:
     )
     # Only now: until they are queued, the log is the one record that these alerts are due.
     store.mark_announced()
-    run.warnings.extend(send_alerts(run.folder, name, run.channels))
+    said = send_alerts(run.folder, name, run.channels)
+    run.warnings.extend([one for one in said if one not in run.warnings])

@@ -83,10 +83,11 @@ def in_step(pieces: Sequence[Piece], first_month: int) -> list[Piece]:
             series = replace(series, months=steps.months[rows], notes=series.notes + notes)
             kept[at] = replace(kept[at], series=series, steps=steps[rows])
     for at, piece in enumerate(kept):
-        if not piece.spooled and not (late := piece.series.months >= first_month).all():
+        if not (late := piece.series.months >= first_month).all():
             zones = piece.zones and list(compress(piece.zones, late))
             own = None if piece.steps is None else piece.steps[late]
-            kept[at] = replace(piece, series=piece.series.rows(late), steps=own, zones=zones)
+            series, spooled = piece.series.rows(late), piece.spooled and piece.spooled.only(late)
+            kept[at] = replace(piece, series=series, steps=own, zones=zones, spooled=spooled)
     if not (kept := [piece for piece in kept if piece.series.months.size]):
         raise InputError(
             f"{pieces[0].series.origin} ends before its start, {format_month(first_month)}"

@@ -52,7 +52,8 @@ def prune_runs(experiment: Experiment, before: datetime, *, dry_run: bool) -> Pr
         leftovers += experiment.runs(deleted=True, kind=kind)
     if not dry_run:
         for run in outdated:
-            set_tags(experiment, run.info.run_id, {"pruned": "true"})
+            if run.data.tags["kind"] == "map":  # The months were marked before they left the index.
+                set_tags(experiment, run.info.run_id, {"pruned": "true"})
             experiment.client.delete_run(run.info.run_id)
         _purge(experiment, [*outdated, *leftovers])
     kept = (*months.values(), *experiment.runs("FAILED", kind="rejected"))

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from omegawatch import discover, simulate
 from omegawatch.discovery.inputs.settings import DiscoverySettings
+from omegawatch.discovery.pcmci.meter import Meter
 from omegawatch.discovery.steps import assemble, find_superset, prepare, search_period
 from omegawatch.progress import ProgressDisplay
 
@@ -48,6 +49,12 @@ def test_progress_has_a_total_from_the_start_and_reaches_it():
     assert done == sorted(done)
     assert all(done < total for done, total in reports[:-1])
     assert reports[-1][0] == reports[-1][1] == pytest.approx(reports[0][1], rel=0.6)
+
+
+def test_work_far_past_its_estimate_does_not_look_nearly_done():
+    reports = []
+    Meter(lambda _, done, total: reports.append(done / total), "Testing links", 10).advance(100)
+    assert 0.5 < reports[-1] < 0.6
 
 
 def test_slow_work_shows_its_time_left_and_quick_work_nothing(capsys):

@@ -85,7 +85,7 @@ def test_alerts_go_before_the_maps_and_an_idle_run_reads_no_field(
     done = []
     noting(alert, "send_alerts"), noting(ingest, "read_field")
     flow_cli("run", "--config", config)
-    assert done[:2] == ["send_alerts", "read_field"]
+    assert done == ["send_alerts", "read_field"]
     flow_cli("run", "--config", config)
     assert done.count("read_field") == 1
     write(driven_field()[1] ** 3, tmp_path / "series.csv")

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 
+from omegawatch.climate.months import format_month
 from omegawatch.errors import InputError
 from omegawatch.readers.fields import open_field
 from omegawatch.readers.grids import blocks
@@ -42,6 +43,12 @@ def test_a_field_is_put_together_from_its_chunks(tmp_path, monkeypatch):
     dataset.t2m[1, 3:9, 4:11] = np.nan
     path = save(dataset, tmp_path / "a.nc", encoding={"t2m": {"chunksizes": (2, 5, 7)}})
     xr.testing.assert_equal(whole(path), dataset.t2m.drop_vars("time"))
+
+
+def test_a_start_leaves_out_the_earlier_months(tmp_path):
+    netcdf = save(grid(), tmp_path / "a.nc")
+    months = [f"{time:%Y-%m}" for time in grid().indexes["time"]]
+    assert warming(whole(netcdf, start=months[1])) == approx([1, 2])
 
 
 def test_a_box_across_the_seam_runs_eastward(tmp_path):
@@ -88,6 +95,9 @@ def test_grib_is_laid_out_by_latitude_and_longitude(tmp_path):
     field = whole(tmp_path / "a.grib", box=BOX)
     assert field.shape == (2, 7, 7)
     assert warming(field, ("latitude", "longitude")) == approx([0, 1], abs=1e-3)
+    with open_field([tmp_path / "a.grib"], Selection(box=BOX)) as both:
+        last = format_month(both.months[-1])
+    xr.testing.assert_equal(whole(tmp_path / "a.grib", box=BOX, start=last), field[1:])
 
 
 @pytest.mark.parametrize("dimensions", [("y", "x"), ("cell",)])

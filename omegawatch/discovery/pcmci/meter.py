@@ -8,7 +8,7 @@ class Meter:
 
     def __init__(self, progress: Progress, label: str, total: float) -> None:
         self._progress, self._label = progress, label
-        self._done, self._total = 0.0, float(total)
+        self._done, self._total, self._estimate = 0.0, float(total), float(total)
         progress(label, 0, self._total)
 
     def advance(self, work: float) -> None:
@@ -17,12 +17,14 @@ class Meter:
 
     def preview(self, work: float) -> None:
         """Show part of a test that is still running as done."""
-        # The total is an estimate until the superset is known, so it may have to grow.
-        self._total = max(self._total, (self._done + work) * 1.01)
-        self._progress(self._label, self._done + work, self._total)
+        done = self._done + work
+        # The total is an estimate until the superset is known. Work that has run past it is
+        # likely to run as far again, and must not look nearly done for hours.
+        self._total = max(self._total, done * 1.01, 2 * done - self._estimate)
+        self._progress(self._label, done, self._total)
 
     def expect(self, work_left: float) -> None:
-        self._total = self._done + work_left
+        self._total = self._estimate = self._done + work_left
 
     def finish(self) -> None:
         total = max(self._done, 1.0)

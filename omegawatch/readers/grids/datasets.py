@@ -108,7 +108,7 @@ class DatasetContents:
             for layer in layers
         ]
         along = group.dimensions(field.time)
-        first = 0 if self._spool else int(np.argmax(steps.months >= selection.first_month))
+        first = int(np.argmax(steps.months >= selection.first_month))
         wanted = range(first, len(steps.months))
         self._requests.append(BoxRequest(group.variables[name], along, across, parts, mean, wanted))
 

@@ -3,11 +3,12 @@
 Files are laid out by time step, and a map needs the whole record of a few cells at once.
 """
 
+import copy
 import tempfile
 import threading
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,9 +71,18 @@ class SpooledCells:
         offset = self._spool.append(kept.T[order])
         self._blocks.append(_Block(np.arange(self.steps)[rows], ranks, offset, kept.dtype.type))
 
+    def only(self, steps: NDArray[np.bool_]) -> Self:
+        """Once all values are in, the same without the other time steps."""
+        kept = copy.copy(self)
+        kept.steps, rows = int(steps.sum()), np.cumsum(steps) - 1
+        # The rows of the steps that are left out all go to one spare row, after the others.
+        rows[~steps] = kept.steps
+        kept._blocks = [block._replace(rows=rows[block.rows]) for block in self._blocks]
+        return kept
+
     def read(self, first: int, stop: int) -> Floats:
         """The (time step, cell) values of a run of cells, as the mean of the members."""
-        sums, counts = np.zeros((2, self.steps, stop - first))
+        sums, counts = np.zeros((2, self.steps + 1, stop - first))
         for rows, ranks, offset, kind in self._blocks:
             low, high = ranks.searchsorted([first, stop])
             if low == high:
@@ -83,7 +93,7 @@ class SpooledCells:
             at = rows if high - low == stop - first else np.ix_(rows, ranks[low:high] - first)
             sums[at] += np.where(known, block.T, 0)
             counts[at] += known
-        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan))[:-1]
 
     @cached_property
     def _ranks(self) -> NDArray[np.intp]:

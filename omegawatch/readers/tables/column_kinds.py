@@ -57,7 +57,8 @@ def kind_of(column: int, name: str, cells: list[str], block: Block) -> Kind:
         if cell[:1].isdigit() or not is_missing_word(cell)
     ]
     if not dated:
-        return Kind.VALUES if name and not is_remark else Kind.REDUNDANT
+        is_series = name and not is_remark and word not in KEY_WORDS
+        return Kind.VALUES if is_series else Kind.REDUNDANT
     pairs = dated[:: 1 + len(dated) // _SAMPLE_CELLS]
     sample = [cell for cell, _ in pairs]
     role = time_role(name)

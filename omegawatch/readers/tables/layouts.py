@@ -12,6 +12,7 @@ from omegawatch.readers.tables.headings import Heading, read_headings, split_uni
 from omegawatch.readers.tables.keys import grouped, key_columns
 from omegawatch.readers.tables.limits import MAX_SERIES, check_size
 from omegawatch.readers.tables.numbers import is_number
+from omegawatch.readers.tables.row_times import RowTimes
 from omegawatch.readers.tables.rows import Row, shown
 from omegawatch.readers.tables.splitting import BLANKS
 from omegawatch.readers.tables.time_columns import month_headings
@@ -25,7 +26,7 @@ class Column:
     name: str  # empty where the table gives none
     units: str | None
     cells: list[str]
-    stamps: list[Stamp]
+    times: RowTimes
     rows: list[Row]
     notes: tuple[str, ...] = ()
     # In a long table with a column of ensemble members: its member, and its name without that.
@@ -73,13 +74,18 @@ def _month_by_row(block: Block, separator: str | None) -> list[Column]:
         key = " ".join(row.cell(i) for i in keys if i != ensemble)
         return _series_name(key, headings[column], column, alone=len(values) == 1)
 
+    rows_of = {key: [rows[i] for i in positions] for key, positions in groups.items()}
+    times_of = {
+        key: RowTimes(block, rows_of[key], [block.stamps[i] for i in positions])
+        for key, positions in groups.items()
+    }
     return [
         Column(
             name=_series_name(key, headings[column], column, alone=len(values) == 1),
             units=_units(key, headings[column], units if len(values) == 1 else None, positions),
             cells=[cells[column][i] for i in positions],
-            stamps=[block.stamps[i] for i in positions],
-            rows=[rows[i] for i in positions],
+            times=times_of[key],
+            rows=rows_of[key],
             notes=notes,
             member="" if ensemble is None else rows[positions[0]].cell(ensemble),
             pooled_name=pooled_name(rows[positions[0]], column),
@@ -153,8 +159,10 @@ def _year_by_month(block: Block, separator: str | None) -> list[Column]:
             name=key,
             units=split_units(key).units,
             cells=[rows[i].cell(column) for i in positions for _, column in months],
-            stamps=[Stamp(stamps[i].year, month) for i in positions for month, _ in months],
-            rows=[rows[i] for i in positions for _ in months],
+            rows=(own := [rows[i] for i in positions for _ in months]),
+            times=RowTimes(
+                block, own, [Stamp(stamps[i].year, month) for i in positions for month, _ in months]
+            ),
             notes=notes + spelt,
         )
         for key, positions in groups.items()

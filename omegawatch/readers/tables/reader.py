@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from calendar import isleap
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from omegawatch.climate.monthly import Steps, monthly_means
 from omegawatch.climate.series import Series
@@ -27,8 +25,6 @@ from omegawatch.readers.stamps import (
     undrifted,
 )
 from omegawatch.readers.tables.blocks import OVERLAP_NOTE, Block
-from omegawatch.readers.tables.clocks import close_their_steps, settled
-from omegawatch.readers.tables.dates import Stamp
 from omegawatch.readers.tables.headings import split_units
 from omegawatch.readers.tables.layouts import Column, columns_of
 from omegawatch.readers.tables.limits import MAX_BYTES, MAX_SERIES, MAX_YEARS, check_size
@@ -36,13 +32,10 @@ from omegawatch.readers.tables.locating import locate_tables
 from omegawatch.readers.tables.numbers import Mark, proven_marks
 from omegawatch.readers.tables.options import TableOptions
 from omegawatch.readers.tables.remarks import Remarks, read_remarks, table_labels
-from omegawatch.readers.tables.stated_zones import zones_of
 from omegawatch.readers.tables.values import decimal_mark, read_values
 
 _DETECT_EVERYTHING = TableOptions()
 _NAMES_LISTED = 40
-# The days on which monthly values are stamped.
-_MONTH_STAMPS = frozenset({1, 14, 15, 16, 28, 29, 30, 31})
 
 
 class _Found(NamedTuple):
@@ -100,8 +93,8 @@ class TableFile:
     @property
     def is_sporadic(self) -> bool:
         """Whether its dates are far apart and keep no pace, as in a station's history."""
-        months = {stamp.number for one in self._found.values() for stamp in one.column.stamps}
-        gaps = np.diff(sorted(months))
+        every = {one.column.times for one in self._found.values()}
+        gaps = np.diff(np.unique(np.concatenate([times.steps.months for times in every])))
         if not gaps.size:
             return all(len(b.rows) == 1 and not b.time.named for _, b, _ in self._found.values())
         if np.median(gaps) == 1:
@@ -114,78 +107,72 @@ class TableFile:
     def read(self, variable: str, stamps: Stamps | None = None) -> Series:
         with self._errors_name_the_file():
             found = self._found.get(variable) or self._found[_pick(self.aliases, variable)]
-            series, written = self._as_written(found)
-        if not found.block.time.names_day(found.block.rows[0]):
+            series, times = self._as_written(found), found.column.times
+        if not times.name_days:
             stamps = "start"  # "1950-02" is February, whatever other files do.
-        elif stamps is None and close_their_steps(written):
+        elif stamps is None and times.close_their_steps:
             note = (
                 f"{self._name}: each day runs to 24:00, so each time was taken to close its step."
             )
             series, stamps = replace(series, notes=(*series.notes, note)), "end"
         # Beside daily series, a value on some day of its month is that day's, not the month's.
-        is_scattered = any(stamp.day not in _MONTH_STAMPS for stamp in written) and self._has_days
-        monthly = _monthly if _is_monthly(written) and not is_scattered else _averaged
-        return _trimmed(monthly(series, written, stamps))
+        is_monthly = times.are_monthly and (times.could_stamp_months or self._is_all_monthly)
+        return _trimmed((_monthly if is_monthly else _averaged)(series, times.steps, stamps))
 
     def read_rows(self, variable: str, stamps: Stamps | None = None) -> Piece:
         """A series at the times of its rows, in the file's order."""
-        column, block, _ = found = self._found[variable]
         with self._errors_name_the_file():
-            series, written = self._as_written(found)
-        if stamps is None and close_their_steps(written):
+            series = self._as_written(self._found[variable])
+        times = self._found[variable].column.times
+        if stamps is None and times.close_their_steps:
             note = (
                 f"{self._name}: 24:00 was read as the next day's midnight; if each time closes "
                 "its step, give --stamps end."
             )
             series = replace(series, notes=(*series.notes, note))
-        steps = _steps(written)
-        if not block.time.names_day(block.rows[0]):
-            steps = replace(steps, spans=steps.month_days)
-        calendar = "standard"
-        if (steps.month_days[steps.months % 12 == 1] == 30).any():
-            calendar = "360_day"
-        elif any(stamp[1:3] == (2, 29) and not isleap(stamp.year) for stamp in column.stamps):
-            calendar = "all_leap"
-        zones = zones_of(block, column.rows) if calendar == "standard" else None
-        has_own = bool(block.time.zone(column.rows[0]))
+        steps = times.steps
         return Piece(
-            series, self._name, steps, calendar=calendar, zones=zones, has_zoned_times=has_own
+            series,
+            self._name,
+            steps if times.name_days else replace(steps, spans=steps.month_days),
+            calendar=times.calendar,
+            zones=times.zones,
+            has_zoned_times=times.have_own_zone,
         )
 
-    def _as_written(self, found: _Found) -> tuple[Series, list[Stamp]]:
+    def _as_written(self, found: _Found) -> Series:
         column, block, remarks = found
-        stamps, clock_notes = settled(column.stamps)
-        notes = [*self._notes, *block.notes, *column.notes, *clock_notes]
+        times = column.times
+        notes = [*self._notes, *block.notes, *column.notes, *times.notes]
         mark = self._options.decimal
         if mark is None:
             mark, mark_notes = decimal_mark(column, lambda: self._marks, self._separator)
             notes += mark_notes
         declared = (*remarks.missing, *self._options.missing)
         values, value_notes = read_values(
-            column, mark, declared, padded=bool(block.time.months), is_monthly=_is_monthly(stamps)
+            column, mark, declared, padded=bool(block.time.months), is_monthly=times.are_monthly
         )
         if remarks.running_mean or column.name.casefold() == "oni":
             notes.append(OVERLAP_NOTE)
         units, called = column.units or remarks.units, remarks.variable or column.name
         is_whole_file = column.name == _stem(self._name)
-        series = Series(
+        return Series(
             name=column.name,
-            months=np.array([stamp.number for stamp in stamps], dtype=np.int64),
+            months=times.steps.months,
             values=values,
             units=units,
             quantity=guess_quantity(called, units, long_name=remarks.description),
             origin=self._name if is_whole_file else f"{self._name}, {column.name}",
             notes=(*(f"{self._name}: {note}" for note in dict.fromkeys(notes)), *value_notes),
         )
-        return series, stamps
 
     @cached_property
     def _marks(self) -> set[Mark]:
         return set(proven_marks(cell for one in self._found.values() for cell in one.column.cells))
 
     @cached_property
-    def _has_days(self) -> bool:
-        return not all(_is_monthly(one.column.stamps) for one in self._found.values())
+    def _is_all_monthly(self) -> bool:
+        return all(one.column.times.are_monthly for one in self._found.values())
 
     @contextmanager
     def _errors_name_the_file(self) -> Iterator[None]:
@@ -250,39 +237,22 @@ def _pick(aliases: dict[str, list[str]], variable: str) -> str:
     raise InputError(f"it has no series {variable!r}; --variable may be {listed}{more}")
 
 
-def _is_monthly(written: list[Stamp]) -> bool:
-    """False for a table that mostly has several times in a month."""
-    times_in_month = Counter(stamp.number for stamp in set(written))
-    return 2 * sum(count > 1 for count in times_in_month.values()) < len(times_in_month)
-
-
-def _monthly(series: Series, written: list[Stamp], stamps: Stamps | None) -> Series:
-    steps, notes = undrifted(series.name, _steps(written))
+def _monthly(series: Series, steps: Steps, stamps: Stamps | None) -> Series:
+    steps, notes = undrifted(series.name, steps)
     notes += end_stamps_note(series.name, steps) if stamps is None else ()
     steps = closed_months(steps) if stamps == "end" else steps
     series = replace(series, months=steps.months, notes=series.notes + notes)
     return series.rows(np.argsort(series.months, kind="stable"))
 
 
-def _averaged(series: Series, written: list[Stamp], stamps: Stamps | None) -> Series:
+def _averaged(series: Series, steps: Steps, stamps: Stamps | None) -> Series:
     if np.isnan(series.values).all():
         months = np.unique(series.months)
         return replace(series, months=months, values=np.full(len(months), np.nan))
     note = f"{series.name}: the rows of each month were averaged."
-    series, steps = replace(series, notes=(*series.notes, note)), _steps(written)
-    summer_time = shows_summer_time(steps)
+    series, summer_time = replace(series, notes=(*series.notes, note)), shows_summer_time(steps)
     steps = closed_steps(steps) if stamps == "end" else steps
     return monthly_means(series, steps, summer_time=summer_time)
-
-
-def _steps(stamps: list[Stamp]) -> Steps:
-    years, months, days, minutes = np.array(stamps, dtype=np.int64).T
-    starts = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
-    steps = Steps.of(starts)
-    month_days: NDArray[np.float64] = steps.month_days
-    if ((months == 2) & (days == 30)).any():
-        month_days = np.full(len(stamps), 30.0)  # a model's 360-day calendar
-    return replace(steps, days=days - 1 + minutes / 1440, month_days=month_days)
 
 
 def _trimmed(series: Series) -> Series:

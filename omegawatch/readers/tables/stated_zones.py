@@ -1,7 +1,7 @@
 """The time zone that a table states: after its times, in their heading, in a column or above."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from omegawatch.readers.tables.blocks import Block, has_time_heading
@@ -26,7 +26,8 @@ _MOST_OFFSETS = 4
 
 def zones_of(block: Block, rows: Sequence[Row]) -> list[str] | None:
     """Each row's zone as it is written."""
-    time, zones = block.time, [block.time.zone(row) for row in rows]
+    time = block.time
+    zones = [time.zone(row) for row in rows] if time.zone(rows[0]) else [""]
     has_hours = any(stamp.minute for stamp in block.stamps)
     if all(zones) and (time.hour is None or len(set(zones)) <= _MOST_OFFSETS):
         return zones if has_hours or ":" in rows[0].cell(time.used[-1]) else None
@@ -39,8 +40,9 @@ def zones_of(block: Block, rows: Sequence[Row]) -> list[str] | None:
         return [own] * len(rows)
     for heading in (one for one in headings if len(one.cells) == block.width):
         for column, name in enumerate(heading.cells):
-            cells = [row.cell(column) for row in rows]
-            if holds_zones(name, cells) and (first := next(filter(None, cells), "")):
+            if not holds_zones(name, (row.cell(column) for row in rows)):
+                continue
+            if first := next(filter(None, cells := [row.cell(column) for row in rows]), ""):
                 filled = accumulate(cells, lambda last, cell: cell or last, initial=first)
                 return [_as_zone(name, cell) for cell in filled][1:]
     above = next(_above(block, headings), None)
@@ -49,7 +51,7 @@ def zones_of(block: Block, rows: Sequence[Row]) -> list[str] | None:
     return [stated] * len(rows) if stated else None
 
 
-def holds_zones(heading: str, cells: Sequence[str]) -> bool:
+def holds_zones(heading: str, cells: Iterable[str]) -> bool:
     if plain(heading) in ("zone", "offset"):
         return all(map(_BEYOND_DOUBT.fullmatch, set(cells)))
     return names_zone(heading)

@@ -35,7 +35,7 @@ def decimal_mark(
         )
     if proofs:
         return next(iter(proofs)), []
-    unclear = next((cell for cell in column.cells if depends_on_mark(cell)), None)
+    unclear = next(filter(depends_on_mark, dict.fromkeys(column.cells)), None)
     if unclear is None:
         return ".", []
     if len(marks := marks_in_table()) == 1:
