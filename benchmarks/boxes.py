@@ -19,6 +19,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from omegawatch.readers.fields import open_field
 from omegawatch.readers.reading import read_series
 from omegawatch.readers.selection import Selection
 
@@ -113,6 +114,11 @@ def global_mean(path: Path) -> list[np.ndarray]:
     return [read_series([path], [Selection(variable="t2m", box=(-90, 90, -180, 180))])[0].values]
 
 
+def for_a_map(path: Path) -> list[np.ndarray]:
+    with open_field([path], Selection(variable="t2m")) as field:
+        return [field.read(slice(0, 1))]
+
+
 def one_pass(path: Path) -> list[np.ndarray]:
     """Only inflate each chunk once."""
     with netCDF4.Dataset(path) as file:
@@ -127,16 +133,16 @@ def compare_packed(folder: Path, repeats: int) -> bool:
     path, small = folder / "packed.nc", folder / "small.nc"
     build(small, 2, {"zlib": True})
     in_new_process(build, path, 2 * AS_THE_CDS["chunksizes"][0], AS_THE_CDS)
-    runs = [
-        [in_new_process(measure, reader, path, small) for reader in (global_mean, one_pass)]
-        for _ in range(repeats)
-    ]
-    ours, plain = (statistics.median(run[side].cpu_seconds for run in runs) for side in (0, 1))
-    print(
-        f"the globe in compressed chunks: {ours:.1f} s of CPU against {plain:.1f} s for one pass "
-        f"({ours / plain:.2f}×), {runs[0][0].megabytes:.0f} MB"
-    )
-    return ours <= 2 * plain
+    readers = (one_pass, global_mean, for_a_map)
+    runs = [[in_new_process(measure, one, path, small) for one in readers] for _ in range(repeats)]
+    sides = list(zip(*runs, strict=True))
+    seconds = [statistics.median(run.cpu_seconds for run in side) for side in sides]
+    for reader, side, own in zip(readers, sides, seconds, strict=True):
+        print(
+            f"the globe in compressed chunks, {reader.__name__}: {own:.1f} s of CPU "
+            f"({own / seconds[0]:.2f}×), {max(run.megabytes for run in side):.0f} MB"
+        )
+    return seconds[1] <= 2 * seconds[0]
 
 
 def main() -> None:

@@ -42,14 +42,25 @@ def temporary_room(fault: type[Exception] = OSError) -> Iterator[None]:
         ) from None
 
 
+def memory_shortage(error: BaseException) -> str | None:
+    """In words, if that is what the error shows."""
+    is_unmapped = isinstance(error, ImportError) and "failed to map segment" in str(error)
+    if isinstance(error, MemoryError) or is_unmapped:
+        return f"there is too little memory ({str(error) or 'none is left'})"
+    # By name, since the libraries that run workers are imported only when they are needed.
+    if type(error).__name__ == "TerminatedWorkerError" and "SIGKILL" in str(error):
+        return "a worker was killed, as happens when there is too little memory"
+    return None
+
+
 def describe_error(error: BaseException) -> str:
     """One message for any failure, expected or not."""
     if isinstance(error, OmegawatchError):
         return str(error)
-    if isinstance(error, MemoryError):
+    if shortage := memory_shortage(error):
         return (
-            f"there is too little memory ({str(error) or 'none is left'}); free some, or ask for "
-            "less: fewer series, lags or workers, a shorter record or a smaller box"
+            f"{shortage}; free some, or ask for less: fewer series, lags or workers, a shorter "
+            "record or a smaller box"
         )
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from omegawatch.errors import InputError, OmegawatchError, describe_error
+from omegawatch.errors import InputError, OmegawatchError, describe_error, memory_shortage
 from omegawatch.progress import PROGRESS_LOG, Progress, ProgressDisplay
 from omegawatch.report import tables
 
@@ -68,7 +68,7 @@ def show_error(error: BaseException, about: str = "") -> None:
     from omegawatch.sources.addresses import redact
 
     message = redact(describe_error(error))
-    if not isinstance(error, OmegawatchError | OSError | MemoryError):
+    if not (isinstance(error, OmegawatchError | OSError) or memory_shortage(error)):
         message += "\nThis is a fault in omegawatch; OMEGAWATCH_DEBUG=1 shows where."
     label = Text("Error: ", "bold red")
     err.print(

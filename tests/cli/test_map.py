@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -135,4 +137,17 @@ def test_too_little_memory_is_no_fault_of_ours(cli, inputs, monkeypatch):
     monkeypatch.setattr("omegawatch.maps.mapping.read_tiles", lambda _: np.empty(2**58))
     said = cli("map", *inputs, status=1).err
     assert "too little memory" in said
+    assert "fault" not in said
+
+
+def kill_itself(plan, tile):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+@pytest.mark.slow
+def test_a_worker_that_the_system_kills_is_no_fault_of_ours(cli, inputs, monkeypatch):
+    monkeypatch.setattr("omegawatch.maps.tiles.TILE_VALUES", 360 * 3)
+    monkeypatch.setattr("omegawatch.maps.workers.map_tile", kill_itself)
+    said = cli("map", *inputs, "--workers", "2", status=1).err
+    assert "a worker was killed, as happens when there is too little memory" in said
     assert "fault" not in said

@@ -14,6 +14,9 @@ pytestmark = pytest.mark.slow
     [
         (1_000_000, 2, {}),
         (1100, 500, {"tau_max": 1, "omega_max": 2}),
+        (200_000, 2, {"tau_max": 124}),  # lagged values
+        (3000, 33, {"tau_max": 120, "omega_max": 2, "pc_alpha": 0.001}),  # lagged series
+        (200, 1, {"tau_max": 1, "omega_max": 2, "periods": [2], "bootstrap": 10_000}),
         (30_000, 1, {"periods": [1008]}),
         (6000, 1, {"tau_max": 1008, "omega_max": 2}),
         (6000, 1, {"tau_max": 1, "omega_max": 1008}),

@@ -50,6 +50,13 @@ def test_era5_is_probed_with_one_value_a_variable_and_leaves_no_job(cds):
     assert cds.jobs == {}
 
 
+def test_a_short_name_that_the_cds_would_fail_only_later_is_refused(cds):
+    cds.fails_wrong_names_late = True
+    series = [{"name": "T", "variable": "t2m", "box": [-5, 5, 130, 150]}]
+    with pytest.raises(InputError, match="no variable 't2m'"):
+        probe(*preset("era5", series=series), TODAY)
+
+
 def test_era5_is_probed_without_its_catalogue(cds):
     cds.fail(404, match="collections")
     found = probe(*preset("era5"), TODAY)

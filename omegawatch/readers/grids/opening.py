@@ -8,6 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from omegawatch.errors import FeedError, InputError, OmegawatchError
 from omegawatch.readers.contents import Contents, UnreadableFile
 from omegawatch.readers.files import File
@@ -31,6 +33,7 @@ _RAW: dict[str, Any] = {
     "create_default_indexes": False,
     "cache": False,
 }
+_ROOM_TO_INFLATE = 200_000_000  # bytes
 _MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENOMEM)
 
 # Neither HDF5 nor ecCodes' settings nor the filters of `warnings` may be shared by threads.
@@ -88,6 +91,11 @@ def _in_words(file: File) -> Iterator[None]:
             raise
         if isinstance(file.location, str):
             raise _remote_failure(file.name, error) from None
+        # HDF5 fails in the same words when it cannot get the memory for a chunk.
+        try:
+            np.empty(_ROOM_TO_INFLATE, np.uint8)
+        except MemoryError:
+            raise MemoryError(f"{file.name} could not be read") from error
         reason = getattr(error, "strerror", None) or error
         raise UnreadableFile(
             f"{file.name} is damaged, cut short or laid out in an unknown way ({reason}); "

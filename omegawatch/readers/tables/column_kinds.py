@@ -119,25 +119,26 @@ def _are_dates(cells: list[str], role: str | None) -> bool:
 
 def _is_place(column: int, word: str, cells: list[str], block: Block) -> bool:
     """A station number or a coordinate: constant, or telling apart the rows of one date."""
-    distinct = len(set(cells))
-    if word == "souid" or (names_station(word) and 2 * distinct <= len(cells)):
-        return True
-    is_whole = all(cell.isdecimal() for cell in set(cells))
-    is_long = len(block.stamps) >= ROWS_PER_DATE_IF_LONG * len(set(block.stamps))
+    distinct = set(cells)
+    is_whole = all(cell.isdecimal() for cell in distinct)
     # Whatever its name, a whole number before the date is seldom a measurement.
     leads = is_whole and column < block.time.used[0]
-    if distinct == 1:
-        is_named = word in PLACE_WORDS or (is_whole and may_identify(word))
-        return (leads or is_named) and len(cells) > 1
-    if leads or word in PLACE_WORDS | KEY_WORDS | MEMBER_WORDS:
-        return is_long and 2 * distinct <= len(cells)
-    return is_whole and is_long and may_identify(word) and _is_a_roll(cells, block.stamps)
-
-
-def _is_a_roll(cells: list[str], stamps: list[Stamp]) -> bool:
-    """Whether each date calls the same few numbers, each of them once."""
-    is_few = len(set(cells)) <= 2 * max(Counter(stamps).values())
-    return is_few and len(set(zip(cells, stamps, strict=True))) == len(cells)
+    is_station = names_station(word) or word == "souid"
+    is_named = leads or is_station or word in PLACE_WORDS
+    may_be = is_whole and may_identify(word)
+    if len(distinct) == 1:
+        return (is_named or may_be) and len(cells) > 1
+    is_named = is_named or word in KEY_WORDS | MEMBER_WORDS - {"ens"}
+    if not (is_named or may_be) or 2 * len(distinct) > len(cells):
+        return False
+    rows_of_dates = Counter(block.stamps)
+    if len(cells) < ROWS_PER_DATE_IF_LONG * len(rows_of_dates):
+        # A series may be called "station" too, but changes from row to row.
+        return is_station and sum(a != b for a, b in pairwise(cells)) <= 2 * len(distinct)
+    is_few = len(distinct) <= 2 * max(rows_of_dates.values())
+    if is_named:
+        return is_few or not any("." in cell and is_number(cell) for cell in distinct)
+    return is_few and len(set(zip(cells, block.stamps, strict=True))) == len(cells)
 
 
 def _is_text(cells: list[str]) -> bool:

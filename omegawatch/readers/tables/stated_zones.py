@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from omegawatch.readers.tables.blocks import Block, has_time_heading
+from omegawatch.readers.tables.numbers import is_number
 from omegawatch.readers.tables.rows import Row
 from omegawatch.readers.tables.words import COMMON_ZONE, OFFSET, PLACE_ZONE, ZONE, names_zone, plain
 from omegawatch.readers.zones import LOCAL_CLOCKS
@@ -20,7 +21,7 @@ _IN_REMARK = re.compile(
     rf"\d\d?(?:[.:]\d+)?)(?![\w/.]\w|\w)|"
     rf"(?i:times? (?:(?:are|is)(?: given)?(?: in)?|in)) ({_IN_WORDS}|{_NAME})\b"
 )
-# A column of hours may give each as a span, whose end looks like an offset: 13:00-14:00.
+# One record has few offsets. More are a series, or the ends of spans such as 13:00-14:00.
 _MOST_OFFSETS = 4
 
 
@@ -54,7 +55,7 @@ def zones_of(block: Block, rows: Sequence[Row]) -> list[str] | None:
 def holds_zones(heading: str, cells: Iterable[str]) -> bool:
     if plain(heading) in ("zone", "offset"):
         return all(map(_BEYOND_DOUBT.fullmatch, set(cells)))
-    return names_zone(heading)
+    return names_zone(heading) and len([*filter(is_number, set(cells))]) <= _MOST_OFFSETS
 
 
 def _in_headings(block: Block, headings: Sequence[Row]) -> Iterator[str]:

@@ -53,7 +53,7 @@ _STATION = re.compile(
 )
 # These often head an identifier, but also a series such as "station pressure" or "weather code".
 _IDENTIFIER = re.compile(
-    r"station|estac|stazione|poste|sensor|gauge|wmo|^cod|(?:id|code|nr|number|nummer)$"
+    r"station|estac|stazione|poste|sensor|gauge|wmo|^cod|^ens$|(?:id|code|nr|number|nummer)$"
 )
 _ZONE_HEADING = re.compile(r"timezone|zeitzone|^tz|(?:utc|gmt)offset|offset(?:from)?(?:utc|gmt)")
 _ROLES = {word: role for role, words in _TIME_WORDS.items() for word in words.split()}

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import shutil
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -61,8 +62,8 @@ def server():
         yield server
 
 
-def publish(server, folder, version=2):
-    grid().to_zarr(folder, zarr_format=version, encoding={"t2m": {"chunks": (1, 17, 18)}})
+def publish(server, folder, version=2, chunks=(1, 17, 18)):
+    grid().to_zarr(folder, zarr_format=version, encoding={"t2m": {"chunks": chunks}})
     for path in filter(Path.is_file, folder.rglob("*")):
         server.put(f"store/{path.relative_to(folder)}", path.read_bytes())
     return f"{server.url}/store"
@@ -114,6 +115,23 @@ def test_three_boxes_fetch_each_chunk_once_and_a_start_spares_the_earlier_ones(s
     (late,) = read_series([address], [Selection(box=boxes[0].box, start=last)])
     assert late.values.tolist() == whole[0].values[-1:].tolist()
     assert len(server.downloads("t2m/")) == 4
+
+
+def test_a_chunk_of_more_months_than_fit_in_a_block_is_read_once(server, tmp_path, monkeypatch):
+    address = publish(server, tmp_path, chunks=(3, 9, 18))
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 100)
+    monkeypatch.setattr(blocks, "LARGEST_BLOCK_VALUES", 600)
+    read(address, box=(-90, 90, -180, 180))
+    assert set(Counter(one.path for one in server.downloads("t2m/")).values()) == {1}
+
+
+def test_a_file_is_not_called_damaged_when_memory_has_run_out(tmp_path, monkeypatch):
+    (tmp_path / "a.nc").write_bytes(save(grid(), tmp_path / "a.nc").read_bytes()[:2000])
+    with pytest.raises(InputError, match="cut short"):
+        read(tmp_path / "a.nc", box=BOX)
+    monkeypatch.setattr(opening, "_ROOM_TO_INFLATE", 2**58)
+    with pytest.raises(MemoryError, match=r"a\.nc could not be read"):
+        read(tmp_path / "a.nc", box=BOX)
 
 
 def test_chunks_too_large_for_memory_give_the_same_means_and_revise_nothing(tmp_path, monkeypatch):

@@ -107,13 +107,15 @@ def test_half_hours(read, heading, spell):
     [
         ("time,H", HOURS, "%F %R", "hour"),
         ("date,H", DAYS, "%F", "day"),
+        ("date,station", DAYS, "%F", "day"),
+        ("date,TZ", DAYS, "%F", "day"),
         ("date,period", DAYS, "%F", "day"),
         ("date,data", pd.period_range("2000-01", periods=40, freq="M"), "%Y-%m", None),
         ("date,hour,min", HOURS, "%F,%H", "hour"),
         ("date,hour,mm", HOURS, "%F,%H", "hour"),
     ],
 )
-def test_a_series_that_is_named_like_a_time_stays_one(read, heading, times, spell, step):
+def test_a_series_that_is_named_like_a_time_or_a_label_stays_one(read, heading, times, spell, step):
     for digits in (0, 2):
         text = table(heading, times, lambda t, v, n=digits: f"{t.strftime(spell)},{v:.{n}f}")
         frame = read(text, step=step)
