@@ -80,12 +80,7 @@ def _read(
 ) -> None:
     first, (_, position) = boxes[0]
     times = dict.fromkeys(first.along, slice(steps.start, steps.stop))
-    # A box that fits is gathered first, so that its markers are judged beside all its values.
-    gathered = {
-        box: np.empty((len(steps), cells), first.variable.dtype)
-        for box, cells in enumerate(len(one.mean.cells.weights) for one, _ in boxes)
-        if len(steps) * cells <= BLOCK_VALUES
-    }
+    gathered: dict[int, NDArray[Any]] = {}
     for window in windows:
         area = dict(zip(first.across, window.slices, strict=True))
         part = first.variable.isel({**position, **times, **area})
@@ -93,10 +88,12 @@ def _read(
         block = part.values.transpose(order).reshape(len(steps), -1)
         for box, columns, offsets in window.shares:
             share = block if len(offsets) == window.cells else block.take(offsets, axis=1)
-            if box in gathered:
-                gathered[box][:, columns] = share
-            else:
+            cells = len(boxes[box][0].mean.cells.weights)
+            if len(columns) == cells or len(steps) * cells > BLOCK_VALUES:
                 _average(*boxes[box], steps, share, columns)
+            else:  # A small box is put together, so that its markers are judged beside all of it.
+                whole = gathered.setdefault(box, np.empty((len(steps), cells), block.dtype))
+                whole[:, columns] = share
     for box, stored in gathered.items():
         _average(*boxes[box], steps, stored, None)
 

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 Indices = NDArray[np.intp]
 
+# A smaller gap, as a share of a window's side, is quicker to read than to leave out.
+_LEAST_GAP = 0.15
+
 
 class Window(NamedTuple):
     slices: list[slice]
@@ -35,8 +38,9 @@ def windows_of(
     shape = [row.max() + 1 for row in in_chunks]
     chunk_of = np.ravel_multi_index(in_chunks, shape)
     used = np.array(np.unravel_index(np.flatnonzero(np.bincount(chunk_of)), shape))
+    held = [np.flatnonzero(np.bincount(row)) for row in places]
     windows = []
-    for part in _parted(used, np.array(chunks), most_cells):
+    for part in _parted(used, held, np.array(chunks), most_cells):
         is_inside = np.zeros(shape, dtype=bool)
         is_inside[tuple(part)] = True
         cells = np.flatnonzero(is_inside.ravel()[chunk_of])
@@ -53,17 +57,23 @@ def windows_of(
     return windows
 
 
-def _parted(used: Indices, chunks: Indices, most_cells: int) -> Iterator[Indices]:
-    """Cut where whole chunks lie empty, as across the grid's seam; then where there is too much.
+def _parted(
+    used: Indices, held: Sequence[Indices], chunks: Indices, most_cells: int
+) -> Iterator[Indices]:
+    """Cut between chunks: at gaps, as across the grid's seam; then where there is too much.
 
-    `used` holds the position of a chunk in each column.
+    `used` has the position of a chunk in each column, and `held` those of the cells on each axis.
     """
     lines = [np.flatnonzero(np.bincount(row)) for row in used]
-    cuts = [
-        (axis, one[np.diff(one).argmax()])
-        for axis, one in enumerate(lines)
-        if np.diff(one).max(initial=0) > (1 if chunks[axis] > 1 else len(one))
-    ]
+    cuts = []
+    for axis, (one, cells, size) in enumerate(zip(lines, held, chunks, strict=True)):
+        firsts = cells[cells.searchsorted(one * size)]
+        lasts = cells[cells.searchsorted((one + 1) * size) - 1]
+        gaps = firsts[1:] - lasts[:-1] - 1
+        is_wide = gaps > _LEAST_GAP * (lasts[-1] - firsts[0])
+        # An empty chunk would be inflated for nothing.
+        before_gaps = one[:-1][is_wide | ((np.diff(one) > 1) & (size > 1))]
+        cuts += [(axis, before_gaps[len(before_gaps) // 2])] if before_gaps.size else []
     if math.prod((np.ptp(used, axis=1) + 1) * chunks) > most_cells:
         cuts += [(axis, one[len(one) // 2 - 1]) for axis, one in enumerate(lines) if len(one) > 1]
     if not cuts:
@@ -71,4 +81,4 @@ def _parted(used: Indices, chunks: Indices, most_cells: int) -> Iterator[Indices
         return
     before = used[cuts[0][0]] <= cuts[0][1]
     for side in (before, ~before):
-        yield from _parted(used[:, side], chunks, most_cells)
+        yield from _parted(used[:, side], held, chunks, most_cells)
