@@ -75,7 +75,8 @@ def _offsets(zone: str, times: Times, timezone: str | None) -> Minutes | int | N
     """Where the zone, or `timezone`, leaves no doubt."""
     if match := _OFFSET.fullmatch(zone.upper()):
         sign, hours, minutes, fraction = match.groups("")
-        return round(int(f"{sign}1") * (60 * float(f"0{hours}{fraction}") + int(minutes or 0)))
+        ahead = round(int(f"{sign}1") * (60 * float(f"0{hours}{fraction}") + int(minutes or 0)))
+        return ahead if abs(ahead) < 24 * 60 else None
     if "/" in zone and zone in zoneinfo.available_timezones():
         return _local(times, zone)
     if timezone is None:

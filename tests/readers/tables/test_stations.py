@@ -1,5 +1,6 @@
 """What station files do with times, identifiers, gaps and layouts."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -207,8 +208,9 @@ def test_an_ambiguous_zone_is_the_users_or_is_refused(read):
     assert_is(
         read(text, step="hour", timezone="Asia/Jerusalem"), HOURS.tz_localize("Asia/Jerusalem")
     )
-    with pytest.raises(InputError, match=r"'IST'.*--timezone"):
-        read(text, step="hour", timezone=NEW_YORK)
+    for zone in ("IST", "UTC+99"):
+        with pytest.raises(InputError, match=rf"'{re.escape(zone)}'.*--timezone"):
+            read(text.replace("IST", zone), step="hour", timezone=NEW_YORK)
 
 
 @pytest.mark.parametrize("midnight", ["24", "00"])
