@@ -36,6 +36,11 @@ def join_at_own_times(
     joined = merge(pieces, Steps.chain([_steps(piece) for piece in pieces]))
     steps = closed(_steps(joined)) if selection.stamps == "end" else _steps(joined)
     index = _index(steps, calendar)
+    if zone and not isinstance(index, pd.DatetimeIndex):
+        raise InputError(
+            f"{joined.file}: its times have a zone, which needs the Gregorian calendar, and begin "
+            f"at {steps.label(0)}; correct that time, or leave out the zone"
+        )
     if zone:
         index = pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(zone)
     elif timezone and any(is_local for _, is_local in clocks):

@@ -4,6 +4,7 @@ import datetime
 import re
 import zoneinfo
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -66,8 +67,9 @@ def zone_showing(times: Times, offsets: Minutes) -> datetime.tzinfo:
     ]
     for name in [*_WELL_KNOWN, *sorted(zoneinfo.available_timezones())]:
         zone = zoneinfo.ZoneInfo(name)
-        if all(time.astimezone(zone).utcoffset() == offset for time, offset in telling):
-            return zone
+        with suppress(OverflowError):  # at either end of the calendar
+            if all(time.astimezone(zone).utcoffset() == offset for time, offset in telling):
+                return zone
     return datetime.UTC
 
 

@@ -194,6 +194,12 @@ def test_a_stated_zone_is_honoured(read, name):
     assert_is(read(text, step="hour", timezone=NEW_YORK), AUTUMN)
 
 
+def test_a_stray_year_1_beside_offsets_is_refused_in_words(read):
+    text = table("time,utc_offset,x", AUTUMN, lambda t, v: f"{t:%F %R,%z},{v}")
+    with pytest.raises(InputError, match="begin at 0001-01-01"):
+        read(text.replace("2021-11-01 00:00", "0001-01-01 00:00"), step="hour")
+
+
 def test_a_year_of_local_hours_has_twelve_months(read):
     year = pd.date_range("2021-01-01", "2021-12-31 23:00", freq="h", tz=NEW_YORK)
     lines = table("time,tz,x", year, lambda t, v: f"{t:%F %R,%Z},{v}").splitlines()
