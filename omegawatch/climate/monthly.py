@@ -80,8 +80,9 @@ def monthly_means(series: Series, steps: Steps, *, summer_time: bool = False) ->
     a note. A time that occurs twice, or a record with no complete month, is an `InputError`.
     On a clock with `summer_time`, an hour may come twice and one a month may be skipped.
     """
-    order = np.argsort(steps.seconds(), kind="stable")
-    if (repeats := np.diff(steps.seconds()[order]) == 0).any() and not summer_time:
+    seconds = steps.seconds()
+    order = np.argsort(seconds, kind="stable")
+    if (repeats := np.diff(seconds[order]) == 0).any() and not summer_time:
         doubled = steps.label(order[repeats.argmax()])
         raise InputError(f"{series.name}: {doubled} occurs more than once; keep one value")
     rows = order[np.isfinite(series.values[order])]
@@ -89,7 +90,7 @@ def monthly_means(series: Series, steps: Steps, *, summer_time: bool = False) ->
     months, starts = np.unique(valid.months, return_index=True)
     complete = _complete(valid, starts, steps, summer_time)
     if not complete.any():
-        hours = len(np.unique(steps.seconds() % 86400))
+        hours = len(np.unique(seconds % 86400))
         if len(months) > 1 and hours > 1 and (steps.days < 1.01).all():
             raise by_hour_error(series.origin or series.name, hours)
         raise NoCompleteMonthError(

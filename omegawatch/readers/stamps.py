@@ -42,11 +42,12 @@ def closed_steps(stamps: Steps) -> Steps:
 def shows_summer_time(stamps: Steps) -> bool:
     """Whether the times that come twice are those of one autumn night's hour a year."""
     seconds, counts = np.unique(stamps.seconds(), return_counts=True)
+    if counts.max() != 2:
+        return False
     repeated, spacing = seconds[counts > 1], stamps.spacing() * 1440
     nights = np.unique(repeated // 86400)
     return bool(
         spacing <= 61
-        and counts.max() == 2
         and (np.diff(nights) > 300).all()
         and (repeated % 86400 < 4 * 3600).all()
         and repeated.size <= len(nights) * 61 / spacing

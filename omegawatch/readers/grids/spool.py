@@ -105,5 +105,6 @@ class SpooledCells:
         window = None if columns is None else int(columns[0])
         if window not in self._windows:
             ranks = self._ranks if columns is None else self._ranks[columns]
-            self._windows[window] = np.argsort(ranks), np.sort(ranks)
+            order = np.argsort(ranks)
+            self._windows[window] = order, ranks[order]
         return self._windows[window]

@@ -153,9 +153,9 @@ def compact_date(text: str) -> Stamp | None:
     """YYYYMM, then perhaps DD, hh and mm; or the same month twice, as BoM writes a period."""
     if not (match := _COMPACT.fullmatch(text)):
         return None
-    if text == 2 * text[:6] and not _of_digits(match):
-        return checked_stamp(int(match[1]), int(match[2]))
-    return _of_digits(match)
+    if (stamp := _of_digits(match)) or text != 2 * text[:6]:
+        return stamp
+    return checked_stamp(int(match[1]), int(match[2]))
 
 
 def _of_digits(match: re.Match[str]) -> Stamp | None:
